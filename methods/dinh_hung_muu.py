@@ -23,16 +23,17 @@ def hybrid_armijo(oracle: ep.Oracle, *, step: float | None = None, eta: float = 
     Iteration: y = argmin(x, x); z = (1 − t)x + t y for the first t = eta, eta², … with
         f(z, y) + ‖x − y‖²/(2 step) ≤ 0; u = P_C(x − σ g) for a subgradient g of f(z, ·) at z;
         project x0 onto C ∩ cut(u, 0) ∩ Q_n.
-    Range: step > 0 and 0 < eta < 1. The default step is 1/(c1 + c2), or 1 without constants.
+    Range: step > 0 and 0 < eta < 1. The default step is 1/(c1 + c2). Without constants it comes from a difference
+        quotient.
     Guarantee: converges to P_F(x0).
     Form: as restated in the introduction of Hieu (2015).
     """
-    if step is None:
-        step = 1 / (oracle.c1 + oracle.c2) if oracle.has_constants else 1.0
     if eta >= 1:
         raise ep.InputError("eta must be below 1, or the line search never ends")
     x0 = oracle.x0
     x = oracle.project(x0)
+    if step is None:
+        step = 1 / (oracle.c1 + oracle.c2) if oracle.has_constants else oracle.first_step(x)
     while True:
         y = oracle.argmin(x, x, step)
         t, decrease = eta, (x - y) @ (x - y) / (2 * step)

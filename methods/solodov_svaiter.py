@@ -40,7 +40,8 @@ def solodov_svaiter(
         # Only rounding can bring z this close to x: x is then a solution to working precision.
         while (g := step * oracle.operator(z := x - t * r)) @ r < mu * (r @ r) and t * norm(r) > 1e-15 * norm(x):
             t *= shrink
-        # A cut whose depth is only rounding could miss C.
-        deep = t * (g @ r) > 1e-14 * norm(g) * (norm(x) + norm(g))
+        # A cut whose depth is only rounding could miss C. A coordinate that did not move adds no rounding.
+        size = norm(g[r != 0])
+        deep = t * (g @ r) > 1e-14 * size * (norm(x) + size)
         x = oracle.project_cuts(x, [oracle.halfspace(deep * g, z)])
         yield x

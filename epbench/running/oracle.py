@@ -11,6 +11,7 @@ from epbench.errors import InputError, NotApplicable
 from epbench.model.arrays import Vector, norm
 from epbench.model.general import ConvexBifunction
 from epbench.model.problem import Problem
+from epbench.running.first_step import FirstStep
 from epbench.running.outcome import COUNTERS
 from epbench.running.resolvent import iterate_resolvent
 from epbench.solvers.halfspaces import Halfspace
@@ -212,32 +213,29 @@ class Oracle:
     def first_step(self, x: Vector, i: int = 0) -> float:
         """A first step size that suits the scale of f near the point x of C.
 
-        It is one over a difference quotient of the slope of f, so step·f does not depend on the scale of f. It costs
-        one projection and two evaluations. If the first trial point shows no change, it costs up to two more of each.
-        For a `ConvexBifunction`, each trial point costs one or two more evaluations, to look for a kink.
+        It is one over a difference quotient of the slope of f. So it follows the units of x and f, and does not depend
+        on the origin. It usually costs one projection and two evaluations. A trial point that is too near or too far
+        is replaced, at the cost of one more of each. For a `ConvexBifunction`, each trial point costs one or two more
+        evaluations, to look for a kink.
         """
+        x = self._vector(x)
+        f = self._bifunctions[i]
 
         def slope(at: Vector) -> Vector:
-            return self.fix(at, i).data if self._bifunctions[i].has_operator else self.subgradient(at, at, i)
+            return self.fix(at, i).data if f.has_operator else self.subgradient(at, at, i)
 
-        def change_to(y: Vector) -> float:
+        def change_to(y: Vector) -> Vector:
             change = slope(y) - g
+            if not isinstance(f, ConvexBifunction):
+                return change
             # A jump across a kink of f(x, ·) says nothing about the step. The midpoint shows it.
-            may_jump = isinstance(self._bifunctions[i], ConvexBifunction)
-            if may_jump and norm(2 * (slope((x + y) / 2) - g) - change) > norm(change) / 2:
-                change = self.subgradient(y, x, i) - g
-            return norm(change)
+            halfway = slope((x + y) / 2) - g
+            jumps = norm(2 * halfway - change) > norm(change) / 2
+            return self.subgradient(y, x, i) - g if jumps else change
 
+        g = slope(x)
         # P_C(x0) may be 0 but for rounding, so its length alone is no scale.
-        g, size = slope(x := self._vector(x)), max(norm(x), norm(self._x0)) or 1.0
-        other = np.cos(np.arange(self.n))
-        for direction in (-g, other, -other):
-            if norm(direction) > 0:
-                y = self.project(x + 1e-3 * size / norm(direction) * direction)
-                if norm(y - x) > 1e-6 * size and (change := change_to(y)) > 1e-9 * norm(g):
-                    return norm(y - x) / change
-        # The slope is constant here, so its own length sets the scale.
-        return size / (norm(g) or 1.0)
+        return FirstStep(x, g, self.project, change_to).find(size=max(norm(x), norm(self._x0)))
 
     def value(self, at: Vector | Section, y: Vector, i: int = 0) -> float:
         """f_i(at, y)."""

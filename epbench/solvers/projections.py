@@ -5,7 +5,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from epbench.model.arrays import Vector, is_sparse
+from epbench.model.arrays import Vector, dense, is_sparse
 from epbench.model.sets import Ball, Box, Ellipsoids, FeasibleSet, L1Ball, Polyhedron, Product, ProjectionSet, Simplex
 from epbench.solvers import conic
 from epbench.solvers.by_projection import project_with_cuts
@@ -90,13 +90,41 @@ def cut_projector(feasible_set: FeasibleSet) -> CutProjector:
         without_ball = halfspace_projector(ball.n)
         return lambda z, cuts: minimise_on_ball(lambda t: without_ball(t * z + (1 - t) * ball.center, cuts), ball)
     if polyhedron is not None and not is_large(polyhedron):
-        return _warm_first(polyhedron, ScreenedCuts(_WithCuts(polyhedron)))
+        return _without_held(polyhedron, _warm_first(polyhedron, ScreenedCuts(_WithCuts(polyhedron))))
     if isinstance(feasible_set, Ellipsoids):
         curved = EllipsoidQP(feasible_set)
         return ScreenedCuts(lambda z, rows, bounds: curved.solve(z, (rows, bounds)))
     program = ConicQP(feasible_set) if polyhedron is None else SparseQP(polyhedron)
     tolerance = conic.ACCURACY / 1000 if polyhedron is None else TOLERANCES[0]
     return ScreenedCuts(lambda z, rows, bounds: program.solve(z, (rows, bounds)), tolerance)
+
+
+def _without_held(polyhedron: Polyhedron, project: CutProjector) -> CutProjector:
+    """A lone cut's normal may be a slope of f, whose huge entry at a bound would leave the others no digits.
+
+    A coordinate stays on its bound if it starts there and no constraint gains by moving it. It then leaves the cut.
+    """
+
+    @cache
+    def rows_allow() -> tuple[Vector, Vector]:
+        matrix, _, equalities = polyhedron.rows
+        matrix = dense(matrix)
+        is_free = ~matrix[:equalities].any(axis=0)
+        return is_free & (matrix >= 0).all(axis=0), is_free & (matrix <= 0).all(axis=0)
+
+    def project_with_presolve(z: Vector, cuts: Sequence[Halfspace]) -> Vector:
+        if len(cuts) != 1:
+            return project(z, cuts)
+        normal, point, offset = cuts[0]
+        may_stay_low, may_stay_high = rows_allow()
+        low = may_stay_low & (z <= polyhedron.lb) & (normal > 0)
+        high = may_stay_high & (z >= polyhedron.ub) & (normal < 0)
+        held = low | high
+        bounds = np.where(low, polyhedron.lb, polyhedron.ub)[held]
+        offset -= float(normal[held] @ (bounds - point[held]))
+        return project(z, [Halfspace(np.where(held, 0.0, normal), point, offset)])
+
+    return project_with_presolve
 
 
 def _warm_first(polyhedron: Polyhedron, otherwise: CutProjector) -> CutProjector:

@@ -231,3 +231,16 @@ def test_a_growing_list_of_cuts_gives_what_a_fresh_one_does(kind):
         if count == 40:
             kept[5] = random_cuts(oracle, rng, inside, 1)[0][0]
         agrees(oracle.project_cuts(z, kept), oracle_on(feasible_set, 4).project_cuts(z, kept))
+
+
+@given(seeds, st.sampled_from([1.0, 1e9]))
+def test_a_lone_cut_with_a_huge_entry_at_a_bound(seed, cost):
+    """The first coordinate stays at 0 for any positive entry. The second may leave its bound, to make room in a row."""
+    rng = np.random.default_rng(seed)
+    A, normal = np.r_[1, -1, rng.uniform(0.5, 1, 2)], np.r_[1, 0.1, rng.normal(size=2)]
+    z, point = np.r_[0, 0, rng.uniform(2, 3, 2)], np.r_[0, rng.uniform(0, 0.5, 3)]
+    y = cp.Variable(4)
+    cp.Problem(cp.Minimize(cp.sum_squares(y - z)), [y >= 0, A @ y <= 1, normal @ (y - point) <= 0]).solve(cp.OSQP)
+    oracle = ep.Oracle(ep.Problem(ep.Operator(lambda x: x), ep.Polyhedron([A], [1], lb=0)))
+    found = oracle.project_cuts(z, [oracle.halfspace(normal * [cost, 1, 1, 1], point)])
+    np.testing.assert_allclose(found, y.value, atol=1e-4)
