@@ -2,11 +2,11 @@ import epbench as ep
 
 
 @ep.method("mine", label="Algorithm 3.1", needs=["constants"])
-def mine(oracle, *, step=None, theta=ep.sequence("0.3n/(n+3)")):
+def mine(oracle, *, step=None, theta=ep.sequence("0.1n/(n+3)")):
     step = 0.35 / max(oracle.c1, oracle.c2) if step is None else step
     x = x_old = oracle.project(oracle.x0)
     for n in range(1, 10**9):
-        w = x + theta(n) * (x - x_old)  # inertia
+        w = x + theta(n) * (x - x_old)  # inertia; with this step it is proven up to 0.11
         y = oracle.argmin(w, w, step)  # of step * f(w, y) + |w - y|^2 / 2 over C
         x_old, x = x, oracle.argmin(y, w, step)
         yield x
