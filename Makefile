@@ -37,8 +37,9 @@ paper: .venv/installed
 	done
 	$(BIN)/python reports/answers.py build/paper
 
+# Python compiles the modules that are used, which is far quicker than compiling all.
 .venv/installed: $(BUILD) | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	@touch $@
 
 .venv/installed-dev: $(BUILD) | $(BIN)/pip

@@ -60,7 +60,7 @@ def convergence(
     results: this may also be one run of `ep.solve`, a list of runs, or a dict from labels to runs.
     metric: "error", or a recorded metric such as "step".
     """
-    records, cast = _read(results, methods, instance, cost)
+    records, cast = _read(results, methods, instance, cost, tol)
     comparison = _compare(records, tol)
     chart = histories.convergence(comparison, _only("instance", comparison.instances), cost, metric)
     return _lines(chart, f"No run made an iteration that recorded {COST_NAMES[cost]}", methods, cast, ax)
@@ -76,7 +76,7 @@ def profile(
     ax: Axes | None = None,
 ) -> Axes:
     """The performance profile of `methods`. Give two methods for a pairwise profile."""
-    records, cast = _read(results, methods, instances, cost)
+    records, cast = _read(results, methods, instances, cost, tol)
     chart = profiles.profile(_compare(records, tol), cost)
     return _lines(chart, "No method solved an instance", methods, cast, ax)
 
@@ -91,7 +91,7 @@ def data_profile(
     ax: Axes | None = None,
 ) -> Axes:
     """The share of the instances solved within a budget of cost / (n + 1)."""
-    records, cast = _read(results, methods, instances, cost)
+    records, cast = _read(results, methods, instances, cost, tol)
     chart = profiles.data_profile(_compare(records, tol), cost)
     return _lines(chart, "No method solved an instance", methods, cast, ax)
 
@@ -105,7 +105,7 @@ def cost_split(
     ax: Axes | None = None,
 ) -> Axes:
     """Each method's solves by kind, summed over the instances."""
-    records, _ = _read(results, methods, instances)
+    records, _ = _read(results, methods, instances, tol=tol)
     chart = profiles.cost_split(_compare(records, tol))
     if chart is None:
         raise InputError("No run made a solve, so there is nothing to draw.")
@@ -126,7 +126,7 @@ def scaling(
     ax: Axes | None = None,
 ) -> Axes:
     """The cost against a parameter of the instances, such as "n". All seeds are taken together."""
-    records, cast = _read(results, methods, instances, cost)
+    records, cast = _read(results, methods, instances, cost, tol)
     found = sweeps.series(records)
     fitting = {along.name: along for along in found if along.parameter == parameter}
     if not fitting:
@@ -148,7 +148,7 @@ def sensitivity(
     ax: Axes | None = None,
 ) -> Axes:
     """The cost against a parameter of the methods, such as "step". A name in `methods` selects all its variants."""
-    records, cast = _read(results, methods, instances, cost, variants=True)
+    records, cast = _read(results, methods, instances, cost, tol, variants=True)
     found = sweeps.sensitivities(_compare(records, tol), cost)
     fitting = [chart for (key, _), chart in found.items() if key == parameter]
     if not fitting:
@@ -189,7 +189,13 @@ def save(ax: Axes, path: str | PathLike[str]) -> None:
 
 
 def _read(
-    results: Any, methods: _Names, instances: _Names, cost: str = "solves", *, variants: bool = False
+    results: Any,
+    methods: _Names,
+    instances: _Names,
+    cost: str = "solves",
+    tol: float | None = None,
+    *,
+    variants: bool = False,
 ) -> tuple[list[Record], Cast]:
     """These plots have no caption, so their cautions come as warnings."""
     if cost not in COSTS:
@@ -210,7 +216,7 @@ def _read(
     ]
     if not records:
         raise InputError("These methods were not run on these instances. Choose others.")
-    for caveat in caveats(records, timed=cost == "seconds"):
+    for caveat in caveats(records, tol, timed=cost == "seconds"):
         warnings.warn(caveat, stacklevel=3)
     implicit = {run.method for run in records if run.counts.get("resolvents")}
     if cost != "seconds" and implicit and implicit != {run.method for run in records}:

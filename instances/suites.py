@@ -2,7 +2,39 @@
 
 import epbench as ep
 
-# Many families, since a verdict counts each once, and small members of them, to be done in two minutes.
+# That of `epbench report`. It has many families, since a verdict counts each once, and small members of them.
+ep.suite(
+    "core",
+    [
+        # One solution.
+        "quoc-muu-hien",
+        "nash-cournot[n=10]",
+        "nash-cournot[n=20,m=100,skew=0.5]",
+        "sparse-nash-cournot[n=20]",
+        "harker-pang[n=5]",
+        "river-basin",
+        "antidiagonal",
+        "l2-pseudomonotone[n=20]",
+        # Many solutions, and a method without an anchor stops far from the nearest.
+        "nash-cournot-many",
+        "nash-cournot-many[n=10,m=10,free=3,skew=0.5]",
+        "affine-vi-many",
+        "affine-vi-many[n=10,m=10,free=3,skew=0.5]",
+        "matrix-game-many",
+        # Systems in which no one bifunction decides the answer.
+        "ep-system[n=4,rank=2]",
+        "ep-system[n=6,rank=2,free=2]",
+        "vi-system[n=4,rank=2]",
+        "vi-system[n=4,skew=0.95,rank=2]",
+        "convex-feasibility[n=2,balls=1,halfspaces=1]",
+        "linear-equations[n=4,N=2,rows=1]",
+        # One does in these. They test whether a method copes with bifunctions that pull apart, or are not monotone.
+        "opposite-rotations[damping=0.25]",
+        "saturated-system",
+    ],
+)
+
+# The members of a released suite never change. Every single problem of this one has only one solution.
 ep.suite(
     "default",
     [
@@ -105,4 +137,14 @@ _THEMES = {
 
 for _name, _instances in _THEMES.items():
     ep.suite(_name, _instances)
+ep.suite(
+    "many-solutions",
+    [
+        "nash-cournot-many",
+        "nash-cournot-many[n=20,m=20,free=5,skew=0.5]",
+        "affine-vi-many",
+        "affine-vi-many[n=20,m=20,free=5,skew=0.5]",
+        "matrix-game-many",
+    ],
+)
 ep.suite("all", list(dict.fromkeys(instance for instances in _THEMES.values() for instance in instances)))

@@ -36,6 +36,7 @@ def record(method="a", instance="p", solves=30, status="solved", *, error=..., t
         "N": 1,
         "max_solves": 3000,
         "time_limit": 60.0,
+        "timing_gap": 0.01,
         "measure": "" if error is None else "distance",
         "iterations": iterations,
         "seconds": solves * pace,

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from statistics import median
 from warnings import warn
 
-from epbench.analysis.comparison import is_aimed, latest_versions, mixed_ways, order
+from epbench.analysis.comparison import Cell, cost_to, is_aimed, latest_versions, mixed_ways, order
 from epbench.results.record import Record
 from epbench.running.outcome import LOADED, Status
-from epbench.text import listing, natural, one_line, plural, scientific
+from epbench.text import listing, natural, one_line, plural, scientific, span
 
 UNEVEN = 10  # the ratio of true errors past which stopped runs do not compare
+REFACTORISING = 0.1  # the share of a method's time from which factorising again is pointed out
+TIMING_GAP = 0.2  # between two timings of a run, past which its first digit is in doubt
+TOO_SHORT = 0.01  # seconds, below which one timing may be wrong by a factor
 MOST = 8  # kinds of warning that are spelt out
 
 
@@ -58,18 +61,34 @@ def is_loaded(run: Record) -> bool:
     return (run.waited or 0) > LOADED
 
 
+def is_unsteady(run: Record) -> bool:
+    """Whether its seconds did not repeat, or are too few to be trusted from one timing."""
+    if run.timing_gap is not None:
+        return run.timing_gap > TIMING_GAP
+    return run.iterations > 0 and run.seconds < TOO_SHORT and run.status != Status.FAILED
+
+
 def machines(records: Sequence[Record]) -> int:
     return len(
         {(*sorted(run.machine.items()), run.versions.get("kernels")) for run in records if run.status != Status.SKIPPED}
     )
 
 
-def caveats(records: Sequence[Record], *, timed: bool = True) -> list[str]:
-    """For whatever shows these runs. Without `timed`, it shows no seconds."""
+def caveats(
+    records: Sequence[Record], tol: float | None = None, *, timed: bool = True, aims_shown: bool = False
+) -> list[str]:
+    """For whatever shows these runs, judged at `tol` or at their own tolerance.
+
+    timed: it shows seconds.
+    aims_shown: it says itself at which solution each method aims.
+    """
     ran = [run for run in records if run.status != Status.SKIPPED]
     return [
         *_of_runs(ran),
+        *_of_returns(ran, tol),
+        *disagreements(ran, tol),
         *_of_errors(ran),
+        *(() if aims_shown else _of_aims(ran)),
         *uneven_stops(ran),
         *_of_mixing(ran),
         *(_of_seconds(ran) if timed else ()),
@@ -87,17 +106,51 @@ def _of_runs(ran: Sequence[Record]) -> Iterator[str]:
         yield f"runs.csv has {plural(len(rest), 'more warning')}, on {listing(methods)}."
 
 
+def _of_returns(ran: Sequence[Record], tol: float | None) -> Iterator[str]:
+    """Such a run has not used its budget, nor met the rule that the others ran to."""
+    returned = defaultdict(list)
+    for run in sorted(ran, key=order):
+        if run.returned and not cost_to(run, tol or run.tol):
+            returned[run.method].append(run)
+    for method, runs in returned.items():
+        counts = sorted(run.iterations for run in runs)
+        after = f"{span([f'{count:,}' for count in counts])} iteration{'' if counts[-1] == 1 else 's'}"
+        yield f"{method} stopped itself after {after} on {_names(run.instance for run in runs)}."
+
+
+def disagreements(ran: Sequence[Record], tol: float | None) -> Iterator[str]:
+    """Of repeats, which differ only by rounding and so should end alike."""
+    disagreeing = []
+    for (method, instance), runs in _repeats(ran).items():
+        endings = Cell(tuple(runs), tol or runs[0].tol).endings
+        if len(endings) > 1:
+            counts = ", ".join(f"{endings[status]} {status}" for status in Status if endings[status])
+            disagreeing.append(f"{method} on {instance} ({counts})")
+    if disagreeing:
+        yield f"Repeats disagree in status, so their median is fragile: {listing(disagreeing, MOST)}."
+
+
+def _repeats(ran: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
+    found = defaultdict(list)
+    for run in ran:
+        found[run.method, run.instance].append(run)
+    return {pair: found[pair] for pair in sorted(found, key=lambda pair: order(found[pair][0]))}
+
+
 def _of_errors(ran: Sequence[Record]) -> Iterator[str]:
     if far := _names(run.instance for run in ran if run.baseline == "projection"):
         yield f"The start is far from C on {far}, so errors there are relative to that of its projection onto C."
     # Only format 1 has no baseline, and it never confirmed a residual.
     if old := _names(run.instance for run in ran if run.measure == "residual" and run.hits and not run.baseline):
         yield f"Runs on {old} were judged by an unconfirmed residual, and may be far from a solution. Run them again."
-    kinds = {(run.instance, run.measure) for run in ran if is_aimed(run)}
-    if aims := _names(i for i, count in Counter(instance for instance, _ in kinds).items() if count > 1):
-        yield f"There are many solutions on {aims}. Methods that aim at different ones are not compared there."
     if mixed := _names(mixed_ways(ran)):
         yield f"The errors on {mixed} were measured in different ways, and each way is an instance of its own here."
+
+
+def _of_aims(ran: Sequence[Record]) -> Iterator[str]:
+    kinds = {(run.instance, run.measure) for run in ran if is_aimed(run)}
+    if aims := _names(i for i, count in Counter(instance for instance, _ in kinds).items() if count > 1):
+        yield f"There are many solutions on {aims}. Each method's error there is measured from the one that it aims at."
 
 
 def uneven_stops(records: Sequence[Record]) -> list[str]:
@@ -147,15 +200,38 @@ def _of_seconds(ran: Sequence[Record]) -> Iterator[str]:
             f"These runs come from {count} machines or builds, so their timings are not comparable. "
             "Counts are, within the spread of repeats."
         )
-    repeats = defaultdict(list)
-    for run in ran:
-        repeats[run.method, run.instance].append(is_loaded(run))
-    # A median shrugs off a minority of slow repeats.
-    if slowed := [pair for pair, flags in repeats.items() if 2 * sum(flags) >= len(flags)]:
+    if slowed := _mostly(is_loaded, ran):
         yield (
-            f"The machine was loaded: the seconds of {_names(method for method, _ in slowed)} on "
-            f"{_names(instance for _, instance in slowed)} include long waits for a processor. Counts are not affected."
+            f"The machine was loaded: the seconds of {slowed} include long waits for a processor. "
+            "Counts are not affected."
         )
+    if unsteady := _mostly(is_unsteady, ran):
+        yield f"The seconds of {unsteady} were not confirmed by a second timing, and may be far off."
+    shares = {method: share for method, share in refactorising_shares(ran).items() if share >= REFACTORISING}
+    if shares:
+        parts = [f"{share:.0%} of the time of {method}" for method, share in shares.items()]
+        yield f"Factorising again after a change of the step took {listing(parts, MOST)}."
+
+
+def has_sound_seconds(ran: Sequence[Record]) -> bool:
+    return machines(ran) <= 1 and not _mostly(is_loaded, ran) and not _mostly(is_unsteady, ran)
+
+
+def refactorising_shares(ran: Sequence[Record]) -> dict[str, float]:
+    """Of each method's seconds in all these runs."""
+    seconds, again = defaultdict[str, float](float), defaultdict[str, float](float)
+    for run in ran:
+        seconds[run.method] += run.seconds
+        again[run.method] += run.refactorising
+    return {method: again[method] / seconds[method] for method in sorted(seconds, key=natural) if seconds[method]}
+
+
+def _mostly(is_flawed: Callable[[Record], bool], ran: Sequence[Record]) -> str:
+    """The methods and instances of which half the repeats are flawed. A median shrugs off fewer."""
+    pairs = [pair for pair, runs in _repeats(ran).items() if 2 * sum(map(is_flawed, runs)) >= len(runs)]
+    if not pairs:
+        return ""
+    return f"{_names(method for method, _ in pairs)} on {_names(instance for _, instance in pairs)}"
 
 
 def _names(names: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """From runs to comparisons. An unsolved run costs infinity, and never leaves a denominator."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, isnan
@@ -18,6 +18,9 @@ ENDINGS = (Status.FAILED, Status.DIVERGED, Status.TIMEOUT, Status.BUDGET, Status
 
 OVER_C = ("solves", "argmin", "projections")  # the costs that mean nothing on the whole space
 CALLS = "calls"  # what stands in for them there: operator calls and, on an EP, argmins
+# Two more derived costs. They leave out the argmins of a VI, which the counter `projections` includes.
+ONTO_C = "onto_c"  # projections onto C alone
+ONTO_C_OR_CUTS = "onto_c_or_cuts"  # and also those onto C ∩ cuts
 
 
 def check_cost(name: str) -> None:
@@ -72,11 +75,11 @@ class Cell:
 
     def costs(self, name: str) -> list[float]:
         """The cost of each repeat, infinite where it fell short."""
-        return [_count(run, hit, name) if hit else inf for run, hit in self._hits] or [inf]
+        return [count_of(run, hit, name) if hit else inf for run, hit in self._hits] or [inf]
 
     def spent(self, name: str) -> float:
         """A lower bound on `cost`: a run that stopped short counts for what it had used."""
-        return median([_count(run, hit or totals(run), name) for run, hit in self._hits] or [0])
+        return median([count_of(run, hit or totals(run), name) for run, hit in self._hits] or [0])
 
     def at_least(self, name: str) -> float:
         """`spent`, but infinite if more budget would not have helped."""
@@ -84,7 +87,7 @@ class Cell:
 
     def per_iteration(self, name: str) -> float | None:
         """The median count for one iteration, solved or not. None if no run got far enough to measure it."""
-        counts = [run.per_iteration.get(name, 0) for run in self.runs if run.per_iteration]
+        counts = [count_of(run, run.per_iteration, name) for run in self.runs if run.per_iteration]
         return median(counts) if counts else None
 
     @cached_property
@@ -112,6 +115,20 @@ class Cell:
         endings = Counter[str](run.status for run, hit in self._hits if hit is None)
         return max(ENDINGS, key=endings.__getitem__) if endings else NOT_RUN
 
+    @property
+    def endings(self) -> Counter[str]:
+        """The statuses of the repeats. One that reached the tolerance is solved, however it went on."""
+        return Counter(Status.SOLVED if hit else run.status for run, hit in self._hits)
+
+    @cached_property
+    def trace(self) -> tuple[object, ...]:
+        """Equal for two methods that made the same steps."""
+        return tuple((run.status, run.iterations, *sorted(run.counts.items()), *run.history.error) for run in self.runs)
+
+    def total(self, name: str) -> float:
+        """The median cost of the whole runs."""
+        return median([count_of(run, totals(run), name) for run in self.runs] or [0])
+
     @cached_property
     def error(self) -> float:
         """The median error at the end of a run."""
@@ -127,8 +144,23 @@ class Cell:
         return inf if cost is None else cost.get(name, 0)
 
 
-def _count(run: Record, cost: dict[str, float], name: str) -> float:
-    return cost["evaluations"] + (0 if run.is_vi else cost["argmin"]) if name == CALLS else cost.get(name, 0)
+def count_of(run: Record, cost: Mapping[str, float], name: str) -> float:
+    """One entry of a run's costs, or a cost that is derived from them."""
+    if name == CALLS:
+        return cost["evaluations"] + (0 if run.is_vi else cost["argmin"])
+    if name == ONTO_C_OR_CUTS:
+        return count_of(run, cost, ONTO_C) + cost["cut_projections"]
+    if name == ONTO_C and cost["resolvents"]:
+        return cost["projections"] - (cost["argmin"] if run.is_vi else 0)
+    if name == ONTO_C:
+        # Means for one iteration cancel only up to rounding.
+        return round(cost["solves"] - cost["argmin"] - cost["cut_projections"], 9) or 0
+    return cost.get(name, 0)
+
+
+def have_same_iterates(first: Cell, second: Cell) -> bool:
+    """Whether two methods made the same steps with the same counts on an instance."""
+    return any(run.iterations for run in first.runs) and first.trace == second.trace
 
 
 @dataclass(frozen=True)
@@ -186,10 +218,9 @@ class Comparison:
         """For each method, all that have its iterates and counts in every run. The first names them."""
         alike = defaultdict(list)
         for method in self.methods:
-            runs = [run for cell in self.row(method) for run in cell.runs]
-            trace = [(r.instance, r.status, r.iterations, *sorted(r.counts.items()), *r.history.error) for r in runs]
-            moved = any(run.iterations for run in runs)
-            alike[(self.sample(method).limit, *trace) if moved else (method,)].append(method)
+            row = self.row(method)
+            moved = any(run.iterations for cell in row for run in cell.runs)
+            alike[(self.sample(method).limit, *(cell.trace for cell in row)) if moved else (method,)].append(method)
         return {method: tuple(methods) for methods in alike.values() for method in methods}
 
 
@@ -293,6 +324,13 @@ def subset(comparison: Comparison, methods: Iterable[str]) -> Comparison:
             raise unknown("compared method", method, comparison.methods)
     cells = {pair: cell for pair, cell in comparison.cells.items() if pair[0] in kept}
     return Comparison(kept, comparison.instances, cells, comparison.tolerances, {})
+
+
+def on_instances(comparison: Comparison, instances: Iterable[str]) -> Comparison:
+    """Only these instances."""
+    tolerances = {instance: comparison.tolerances[instance] for instance in instances}
+    cells = {pair: cell for pair, cell in comparison.cells.items() if pair[1] in tolerances}
+    return Comparison(comparison.methods, tuple(tolerances), cells, tolerances, {})
 
 
 def order(run: Record) -> tuple[object, ...]:

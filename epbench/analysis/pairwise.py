@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from math import inf
 
-from epbench.analysis.comparison import Comparison, check_cost, floored
+from epbench.analysis.comparison import CALLS, Comparison, check_cost, floored, have_same_iterates
 from epbench.analysis.intervals import ALPHA, FEWEST, interval, middle, sign_rank
 from epbench.errors import unknown
 from epbench.running.outcome import COUNTERS
@@ -41,6 +41,9 @@ class Pairwise:
     confidence: float = 1 - ALPHA
     sturdier: str | None = None  # the method that solves clearly more
     price: tuple[str, float] | None = None  # what the one that saves spends far more of, and how many times as much
+    families: tuple[str, ...] = ()  # those in which both apply
+    identical: bool = False  # they have the same iterates on all these instances
+    in_calls: bool = False  # on all of them, operator calls stand in for the cost
 
     @property
     def instances(self) -> int:
@@ -55,7 +58,9 @@ class Pairwise:
 
     @property
     def saver(self) -> str | None:
-        """The method that needs clearly less, whatever else it spends."""
+        """The method that needs clearly less, whatever else it spends. One method in two codings saves nothing."""
+        if self.identical:
+            return None
         return self.first if self.high < 1 else self.second if self.low > 1 else None
 
     @property
@@ -70,6 +75,8 @@ class Pairwise:
     def verdict(self) -> str:
         if self.units < FEWEST:
             return f"too few {self.unit}"
+        if self.identical and self.cost == "seconds":
+            return "the same iterates"
         saves = "is faster" if self.cost == "seconds" else "is cheaper"
         if self.price:
             saves = f"saves {COST_NAMES[self.cost]} but spends {self.price_text}"
@@ -182,7 +189,15 @@ class _Sampler:
         pair = Pairwise(
             first, second, at_least, at_most, 0, inf, both, only_first, only_second, neither, cost, unit, len(units)
         )
-        return _Sample(replace(pair, price=price), lows, highs, sum(n > 0 for n in leads), sum(n < 0 for n in leads))
+        cells = [(self.comparison.cells[first, i], self.comparison.cells[second, i]) for unit in units for i in unit]
+        pair = replace(
+            pair,
+            price=price,
+            families=tuple(dict.fromkeys(cell.runs[0].family for cell, _ in cells)),
+            identical=bool(cells) and all(have_same_iterates(*two) for two in cells),
+            in_calls=bool(cells) and all(cell.unit(cost) == CALLS for cell, _ in cells),
+        )
+        return _Sample(pair, lows, highs, sum(n > 0 for n in leads), sum(n < 0 for n in leads))
 
     def _price(self, saver: str, rival: str, cost: str, units: Sequence[Sequence[str]]) -> tuple[str, float] | None:
         """A count is dear only if it also far outnumbers the rival's solves: one halfspace for each is no trade."""

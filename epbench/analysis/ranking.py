@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from statistics import median
 
-from epbench.analysis.comparison import Cell, Comparison, floored, subset
+from epbench.analysis.comparison import Cell, Comparison, floored, on_instances, subset
 
 LEAGUES = ("nearest", "least-norm", "upper", "any", "systems")
 
@@ -55,8 +55,7 @@ def leagues(comparison: Comparison, cost: str) -> dict[str, Comparison]:
 def where_run(comparison: Comparison) -> Comparison:
     """Without the instances to which none of these methods applies."""
     kept = [i for i in comparison.instances if any(cell.applies for cell in comparison.column(i).values())]
-    cells = {(method, i): comparison.cells[method, i] for method in comparison.methods for i in kept}
-    return Comparison(comparison.methods, tuple(kept), cells, {i: comparison.tolerances[i] for i in kept}, {})
+    return on_instances(comparison, kept)
 
 
 def comparable(comparison: Comparison, cost: str) -> Comparison:

@@ -1,13 +1,20 @@
 """`epbench paper`."""
 
+import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from epbench.cli import options
 from epbench.cli.run import echo_outcome, results_of
 from epbench.running.outcome import COSTS
+from epbench.systems import command_line
+
+if TYPE_CHECKING:
+    from epbench.study.job import PackedMethod
 
 
 @click.command()
@@ -39,9 +46,10 @@ def paper(
 ) -> None:
     """Run a study, and write the numerical section of a paper.
 
-    Runs that are already stored are not repeated.
+    Runs that are already stored are not repeated. If the focus is your own method, it also gets a short `check`.
     """
     from epbench.analysis.caveats import caveats
+    from epbench.analysis.controls import untested_claims
     from epbench.reporting.folder import Folder
     from epbench.reporting.paper.section import ALWAYS, Section
     from epbench.results.files import read_records
@@ -57,9 +65,30 @@ def paper(
     folder.require_free(ALWAYS)
     tally = run_tuned(study, results, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
     records = tally.select(read_records([results]))
-    echo_outcome(tally, caveats(labelled(records)))
-    files = Section(study, tally.packed, tally.cases, records).files()
+    shown = labelled(records)
+    echo_outcome(tally, [*(claim.sentence for claim in untested_claims(shown)), *caveats(shown)])
+    section = Section(study, tally.packed, tally.cases, records)
+    files = section.files()
     folder.clear(files)
     folder.write(files)
     click.echo(f"Wrote {out / 'section.tex'}. To see it, run in {out}:")
     click.echo("  pdflatex preview, then bibtex preview, then pdflatex preview twice")
+    if not (focus := tally.packed[section.focus]).traits["built_in"]:
+        _echo_check(focus, results, study.plugins)
+
+
+def _echo_check(focus: "PackedMethod", results: Path, plugins: Sequence[Path]) -> None:
+    from epbench.study.short_check import short_check
+
+    found = short_check(focus, results)
+    name = focus.shown or focus.label
+    loading = [word for path in (*plugins, *click.get_current_context().meta["plugins"]) for word in ("--plugin", path)]
+    command = command_line(["epbench", "check", *loading, "--method", found.variant])
+    if found.verdict == "refuted":
+        click.echo(f"Warning: {name} is refuted by a short search for counterexamples. Read this before you submit:")
+        click.echo(textwrap.indent(found.text, "  "))
+        click.echo(f"  To save the counterexample, run: {command}")
+    elif found.verdict == "passed":
+        click.echo(f"A short search found no counterexample to {name}. For a longer one, run: {command}")
+    else:
+        click.echo(f"{name} was not searched for counterexamples: {found.text}")

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     "instances",
     multiple=True,
     metavar="NAME_OR_FILE",
-    help="A problem. Repeat this option for more.  [default: the default suite]",
+    help="A problem. Repeat this option for more.  [default: the core suite]",
 )
 @click.option("--suite", "suites", multiple=True, metavar="NAME", help="A named list of instances.")
 @options.plugin
@@ -98,7 +98,7 @@ def report(
         from epbench.study.study_file import Limits
 
         out, chosen = out or Path("epbench-report"), Limits(**options.given(tol=tol, **limits))
-        study = chosen.study(methods or tuple(registry.methods()), instances or registry.find_suite("default"))
+        study = chosen.study(methods or tuple(registry.methods()), instances or registry.find_suite("core"))
         study = replace(study, ordered=bool(methods))
         report_folder(out).require_free(ALWAYS)
         tally = run_study(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)

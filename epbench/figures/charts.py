@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from math import ceil, inf
+from math import ceil, inf, isnan
 from typing import Literal, TypeVar
 
 from epbench.figures.looks import Cast
@@ -129,11 +129,32 @@ class Portraits:
         ]
 
 
-Chart = Lines | Bars | Paths | Portraits
+@dataclass(frozen=True)
+class Grid:
+    """A cost for each method on each instance."""
+
+    methods: list[str]
+    instances: list[str]
+    costs: list[list[float]]  # by method; infinite where unsolved, and NaN where skipped
+    statuses: list[list[str]]
+    breaks: list[int]  # the rows at which another aim begins
+    unit: str
+    caption: str
+    cast: Cast = Cast()
+
+    def rows(self) -> list[Row]:
+        return [
+            {"method": method, "instance": instance, "status": status, "cost": None if isnan(cost) else cost}
+            for method, costs, statuses in zip(self.methods, self.costs, self.statuses, strict=True)
+            for instance, cost, status in zip(self.instances, costs, statuses, strict=True)
+        ]
+
+
+Chart = Lines | Bars | Paths | Portraits | Grid
 
 
 def merge(curves: Iterable[Curve]) -> list[Curve]:
-    """One curve for each set of identical ones, which would hide each other. The first lends it its name and look."""
+    """One curve for each set of identical ones, which would hide each other. It bears all their names."""
     same: dict[Curve, list[str]] = {}
     for curve in curves:
         key = curve if set(curve.y) == {inf} else replace(curve, methods=())  # to fail alike is not to coincide

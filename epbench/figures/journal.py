@@ -3,6 +3,7 @@
 import logging
 import re
 from io import BytesIO
+from math import ceil
 from typing import Any
 
 import matplotlib as mpl
@@ -20,6 +21,7 @@ from epbench.figures.portraits import portraits
 
 WIDTH = 3.15  # inches: a column of a two-column article
 WIDE_APART = 15  # the ratio of the curves' lengths past which the cost gets a logarithmic axis
+LEGEND_WIDTH = 42  # characters
 TYPE: dict[Any, Any] = {
     "font.family": "cmr10",
     "mathtext.fontset": "cm",
@@ -31,10 +33,11 @@ logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)  # 
 
 def draw(chart: Lines, cast: Cast, xlabel: str, ylabel: str) -> bytes:
     """The PDF. Only `ylabel` may hold mathematics."""
-    names = [label(curve.methods) for curve in chart.curves]
+    names = [_in_lines(label(curve.methods)) for curve in chart.curves]
     columns = 1 if max(map(len, names)) > 19 else 2
+    lines = sum(1 + name.count("\n") for name in names)
     with style.theme(), mpl.rc_context(TYPE):
-        figure = Figure((WIDTH, 1.8 + 0.14 * -(-len(names) // columns)), layout="constrained")
+        figure = Figure((WIDTH, 1.8 + 0.14 * ceil(lines / columns)), layout="constrained")
         ax = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
         _curves(ax, chart, cast)
         keys = [line for line in ax.get_lines() if line.get_gid()]
@@ -46,6 +49,17 @@ def draw(chart: Lines, cast: Cast, xlabel: str, ylabel: str) -> bytes:
             _find_font(text)
         figure.savefig(file := BytesIO(), format="pdf", metadata={"CreationDate": None})
     return file.getvalue()
+
+
+def _in_lines(name: str) -> str:
+    """The names of methods that share a curve, broken between two of them."""
+    lines: list[str] = []
+    for part in name.split(" = "):
+        if lines and len(lines[-1]) + len(part) < LEGEND_WIDTH:
+            lines[-1] += f" = {part}"
+        else:
+            lines.append(f"= {part}" if lines else part)
+    return "\n".join(lines)
 
 
 def draw_solutions(chart: Portraits) -> bytes:
@@ -73,7 +87,7 @@ def _curves(ax: Axes, chart: Lines, cast: Cast) -> None:
         ax.yaxis.set_major_locator(LogLocator(numticks=7))
         ax.yaxis.set_minor_locator(NullLocator())
     for place, curve in enumerate(chart.curves):
-        y, look = np.maximum(curve.y, low), cast.style(curve.methods[0])
+        y, look = np.maximum(curve.y, low), cast.style(*curve.methods)
         ax.plot(curve.x, y, markevery=(0.03 + 0.2 * place / len(ends), 0.2), gid="curve", **look)
         if curve.broke:
             last = np.flatnonzero(np.isfinite(y))[-1]
@@ -82,5 +96,5 @@ def _curves(ax: Axes, chart: Lines, cast: Cast) -> None:
 
 def _find_font(text: Text) -> None:
     """Matplotlib's Computer Modern has no accents, and other signs in place of _ < { and the like."""
-    if not re.fullmatch(r"[A-Za-z0-9 .,:;()\[\]=+/*-]*", text.get_text()):
+    if not re.fullmatch(r"[A-Za-z0-9 .,:;()\[\]=+/*\n-]*", text.get_text()):
         text.set_fontfamily(["STIXGeneral", "DejaVu Serif"])

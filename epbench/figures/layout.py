@@ -17,15 +17,17 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
 from epbench.figures import panel as drawing
-from epbench.figures.charts import WIDTHS, Bars, Chart, Lines, Paths, Portraits
+from epbench.figures.charts import WIDTHS, Bars, Chart, Grid, Lines, Paths, Portraits
 from epbench.figures.font import use_small_font
+from epbench.figures.grid import draw_grid
 from epbench.figures.portraits import portraits
 from epbench.figures.style import GRID, SMALL_TYPE, raster, render, theme
+from epbench.text import one_line
 
 DPI = {"1col": 300, "2col": 200}
 LEFT, RIGHT, BOTTOM, GAP = 0.52, 0.08, 0.37, 0.12
 ROW, HANDLE = 0.118, 0.33  # a line of a legend, and the room for its sample
-Entry = tuple[str, str, float, float]  # method, text, and its place from the top left of the legend
+Entry = tuple[Sequence[str], str, float, float]  # methods, text, and its place from the top left of the legend
 
 
 def pictures(chart: Chart, formats: Sequence[str]) -> list[bytes]:
@@ -42,6 +44,8 @@ def compose(chart: Chart, width: float) -> Figure:
     with theme():
         if isinstance(chart, Portraits):
             figure = portraits(chart, width)
+        elif isinstance(chart, Grid):
+            figure = _grid(chart, width)
         else:
             figure = _bars(chart, width) if isinstance(chart, Bars) else _panels(chart, width)
         use_small_font(figure)
@@ -79,8 +83,8 @@ def _panels(chart: Lines | Paths, width: float) -> Figure:
         else:
             drawing.lines(ax, chart, chart.panels[i], ticks=4 if across < 1.8 else 5 if across < 4 else 8)
             _plain_ticks(figure, ax, left=column == 0, bottom=i + columns >= count)
-        for method, text, right, down in entries:
-            _key(figure, chart.cast.style(method), text, x + right, top + 0.03 + depth - down)
+        for methods, text, right, down in entries:
+            _key(figure, chart.cast.style(*methods), text, x + right, top + 0.03 + depth - down)
     inches = figure.dpi_scale_trans
     middle = left + (columns * across + (columns - 1) * gap) / 2
     figure.text(middle, 0.06, xlabel, ha="center", va="baseline", transform=inches)
@@ -99,6 +103,28 @@ def _bars(chart: Bars, width: float) -> Figure:
     keys = drawing.bars(ax, chart)
     ax.set_yticks(range(len(names)), ["\n".join(name) for name in names])
     figure.legend(handles=keys, loc="upper right", ncols=1 if width < 5 else 3, frameon=False, labelspacing=0.25)
+    return figure
+
+
+def _grid(chart: Grid, width: float) -> Figure:
+    """Names stand to the left and below, and the scale above."""
+    methods = [one_line(method, 34 if width > 5 else 24) for method in chart.methods]
+    instances = [one_line(instance, 46) for instance in chart.instances]
+    left = max(map(_width, methods)) + 0.12
+    across = min(width - left - RIGHT, 0.6 * len(instances))
+    cell = across / len(instances)
+    # Slanted names save height, if there is room for them to the left.
+    slant = 0.5**0.5
+    fits = all(slant * _width(name) < left + (i + 0.5) * cell for i, name in enumerate(instances)) and cell > 0.17
+    below = max(map(_width, instances)) * (slant if fits else 1) + 0.18
+    tall = 0.135 * len(methods)
+    figure = Figure((width, below + tall + 0.55))
+    ax = _axes(figure, left, below, across, tall)
+    scale = _axes(figure, width - RIGHT - 2.1, below + tall + 0.12, 2.0, 0.09)
+    draw_grid(ax, scale, chart, with_numbers=cell > 0.3)
+    ax.set_yticks([row + 0.5 for row in range(len(methods))], methods, rotation=0)
+    look: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if fits else {"rotation": 90}
+    ax.set_xticks([column + 0.5 for column in range(len(instances))], instances, **look)
     return figure
 
 
@@ -140,7 +166,7 @@ def _legend(names: Sequence[Sequence[str]], room: float) -> tuple[list[Entry], f
         column, row = divmod(i, per_column)
         down = down if row else 0.0
         lines = _wrap(label, room - HANDLE)
-        entries.append((methods[0], "\n".join(lines), column * pitch, down))
+        entries.append((methods, "\n".join(lines), column * pitch, down))
         down += ROW * len(lines)
         depth = max(depth, down)
     return entries, depth

@@ -29,8 +29,9 @@ class Cast:
         methods = sorted(runs, key=lambda method: (runs[method].place, natural(method)))
         return cls(tuple(methods), next((method for method in methods if runs[method].focus), ""))
 
-    def style(self, method: str) -> dict[str, Any]:
-        """Keywords for `Axes.plot`."""
+    def style(self, *methods: str) -> dict[str, Any]:
+        """Keywords for `Axes.plot`. Methods that share a curve look like the focus if it is one, or like the first."""
+        method = self.focus if self.focus in methods else methods[0]
         turns = sorted(self.methods, key=lambda other: other != self.focus)
         i, focal = turns.index(method) if method in turns else 0, method == self.focus
         # The focus has red to itself, and a thick line on top of the others.

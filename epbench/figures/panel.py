@@ -19,15 +19,17 @@ from epbench.text import digest, one_line
 
 LARGEST_ERROR = 1e3  # a run that blows up leaves by the top, rather than flattening the others
 LABEL_WIDTH = 48
+MOST_NAMES = 8
 FILLS = (("#56b4e9", ""), ("#882255", ""), ("#fbe3b0", "/////"))  # middling, dark and light, for greyscale
 SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def label(methods: Sequence[str]) -> str:
-    name = one_line(methods[0], LABEL_WIDTH)
-    if len(methods) == 2:
-        return f"{name} = {one_line(methods[1], LABEL_WIDTH)}"
-    return name if len(methods) == 1 else f"{name} + {len(methods) - 1} identical"
+    """The names of methods that share a curve."""
+    names = [one_line(method, LABEL_WIDTH) for method in methods]
+    if len(names) > MOST_NAMES:
+        return f"{' = '.join(names[: MOST_NAMES - 1])}, and {len(names) - MOST_NAMES + 1} more"
+    return " = ".join(names)
 
 
 def lines(ax: Axes, chart: Lines, shown: Sequence[Curve], ticks: int = 5) -> list[Line2D]:
@@ -38,7 +40,7 @@ def lines(ax: Axes, chart: Lines, shown: Sequence[Curve], ticks: int = 5) -> lis
         ax.add_collection(LineCollection(others, colors=GREY, linewidths=0.5, zorder=1), autolim=False)
     drawn = []
     for place, curve in enumerate(shown):
-        style = chart.cast.style(curve.methods[0])
+        style = chart.cast.style(*curve.methods)
         x, y = _trace(chart, curve, low, high).T
         marks = None
         if chart.shape == "history":
@@ -213,7 +215,7 @@ def plane(ax: Axes, path: Path, cast: Cast = Cast()) -> Line2D:
                     beyond = [foot - along, foot + along, foot + along + depth, foot - along + depth]
                     ax.add_patch(Polygon(beyond, fill=False, hatch="////", edgecolor="0.78", linewidth=0, zorder=0.9))
     ax.add_collection(LineCollection(edges, colors=shades, linewidths=0.5, zorder=1), autolim=False)
-    line = ax.add_line(Line2D(points[:, 0], points[:, 1], label=label(path.methods), **cast.style(path.methods[0])))
+    line = ax.add_line(Line2D(points[:, 0], points[:, 1], label=label(path.methods), **cast.style(*path.methods)))
     ax.add_line(Line2D(points[:1, 0], points[:1, 1], marker="s", color="black", ms=5))
     if sketch.solution:
         ax.add_line(Line2D(sketch.solution[:1], sketch.solution[1:], marker="*", mfc="#f0e442", mec="k", mew=0.6, ms=9))

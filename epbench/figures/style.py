@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import pypdfium2
-from matplotlib import style
+import seaborn
 from matplotlib.figure import Figure
 
 TYPE, SMALL_TYPE = 8, 7  # points, at the size at which the figure is printed
@@ -19,13 +19,14 @@ GREY, GRID = "#cfcfcf", "#ededed"
 @contextmanager
 def theme() -> Iterator[None]:
     settings: dict[Any, Any] = {
-        **style.library["seaborn-v0_8-whitegrid"],
-        **style.library["seaborn-v0_8-paper"],
+        **seaborn.axes_style("whitegrid"),
+        **seaborn.plotting_context("paper"),
         **dict.fromkeys(("font.size", "axes.labelsize"), TYPE),
         **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), SMALL_TYPE),
         **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 0),
         **dict.fromkeys(("axes.linewidth", "grid.linewidth", "hatch.linewidth"), 0.5),
         "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
+        "legend.frameon": False,
         "axes.edgecolor": "0.45",
         "grid.color": GRID,
         "lines.solid_capstyle": "butt",

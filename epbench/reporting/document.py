@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from epbench.analysis.caveats import caveats
+from epbench.analysis.controls import untested_claims
 from epbench.analysis.judgement import Judgement
 from epbench.reporting import protocol
 from epbench.reporting.exhibits import Exhibit
 from epbench.reporting.findings import findings, remarks
 from epbench.reporting.gallery import Figure
+from epbench.reporting.headlines import headlines
 from epbench.reporting.latex import escape
+from epbench.reporting.lead import lead
 from epbench.reporting.vietnamese import letters
 from epbench.results.record import Record
 
@@ -26,14 +29,19 @@ PREAMBLE = r"""% Written by epbench. Compile it in this folder: pdflatex report.
 
 
 def document(
-    records: Sequence[Record], judged: Mapping[str, Judgement], tables: Sequence[Exhibit], figures: Sequence[Figure]
+    records: Sequence[Record],
+    judged: Mapping[str, Judgement],
+    tables: Sequence[Exhibit],
+    figures: Sequence[Figure],
+    tol: float | None = None,
 ) -> str:
     lines = [escape(protocol.paragraph(records, judged)), ""]
-    lines += [rf"\par\textbf{{Caution:}} {escape(caveat)}" for caveat in caveats(records)]
-    if said := findings(judged):
+    cautions = [*(claim.sentence for claim in untested_claims(records, tol)), *caveats(records, tol)]
+    lines += [rf"\par\textbf{{Caution:}} {escape(caution)}" for caution in cautions]
+    if said := list(dict.fromkeys([*headlines(lead(judged), judged), *findings(judged)])):
         lines += [r"\section*{Findings}", *map(escape, [*said, protocol.SCOPE])]
     for title, judgement in judged.items():
-        lines += [rf"\section*{{{escape(title)}}}", *map(escape, remarks(judgement))]
+        lines += [rf"\section*{{{escape(title)}}}", *(escape(s) for s in remarks(judgement) if s not in cautions)]
         lines += [rf"\input{{tables/{table.stem}.tex}}" for table in tables if table.group == title]
     if figures:
         lines += [r"\clearpage", r"\section*{Figures}"]

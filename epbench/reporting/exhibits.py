@@ -7,13 +7,14 @@ from statistics import median
 
 from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import Comparison, quartiles
+from epbench.analysis.controls import untested_claims
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
 from epbench.analysis.ranking import median_cost, ranked
 from epbench.analysis.seeds import seed_sets
 from epbench.reporting import latex, protocol, sheets, tables
-from epbench.reporting.overview import goal
+from epbench.reporting.scope import goal
 from epbench.reporting.tables import Entry, Table
 from epbench.text import COST_NAMES, DASH, one_line
 
@@ -62,12 +63,15 @@ class Exhibit:
     group: str
 
 
-def table_files(judged: Mapping[str, Judgement]) -> tuple[list[Exhibit], dict[str, str]]:
+def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tuple[list[Exhibit], dict[str, str]]:
     written, files = [], {}
+    claims = untested_claims([run for one in judged.values() for run in one.comparison.runs()], tol)
     for title, judgement in judged.items():
         runs, cost, found = judgement.comparison.runs(), judgement.cost, dict(_sheets(judgement))
+        untested = [claim.sentence for claim in claims if {run.instance for run in runs} & claim.passed]
         cautions = {
-            timed: " ".join(f"Caution: {text}" for text in caveats(runs, timed=timed)) for timed in (False, True)
+            timed: " ".join(f"Caution: {text}" for text in [*untested, *caveats(runs, tol, timed=timed)])
+            for timed in (False, True)
         }
         for kind, table in tables_of(judgement).items():
             stem = f"{kind}-{title.split()[0].lower()}"

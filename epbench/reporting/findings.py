@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from math import inf
 
+from epbench.analysis.caveats import disagreements
 from epbench.analysis.comparison import CALLS, Comparison, floored
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
-from epbench.reporting.overview import tolerance
+from epbench.analysis.ranking import where_run
+from epbench.reporting.scope import tolerance
 from epbench.reporting.tables import interval_text, ratio_text
 from epbench.running.outcome import Status
 from epbench.text import COST_NAMES, listing, number, plural, span
@@ -63,14 +65,16 @@ def _leader(judgement: Judgement, league: str) -> str:
             return ""
         where = f"within {'each of ' * (len(families) > 1)}{listing(families)}"
         claims = _claims(each, judgement)
-    place = next(contest for contest in judgement.contests if contest.league == league).places[0]
+    contest = next(contest for contest in judgement.contests if contest.league == league)
+    place = contest.places[0]
+    ranks_first = "ranks first" if contest.cost == "solves" else f"ranks first in {COST_NAMES[contest.cost]}"
     error = f"an error of {tolerance(judgement.comparison)}"
     if not place.solved:
         return f"{AMONG[league]}, none that ran throughout reached {error}."
     if not claims:
         best = f"is the best on {place.wins} of {plural(place.instances, 'instance')}"
-        return f"{AMONG[league]}, {first} ranks first at {error} and {best}, but {where} its lead is not clear."
-    return f"{AMONG[league]}, {first} ranks first at {error}; {where}, {'; '.join(claims)}."
+        return f"{AMONG[league]}, {first} {ranks_first} at {error} and {best}, but {where} its lead is not clear."
+    return f"{AMONG[league]}, {first} {ranks_first} at {error}; {where}, {'; '.join(claims)}."
 
 
 def _claims(rivals: Sequence[Sequence[Pairwise]], judgement: Judgement) -> list[str]:
@@ -125,19 +129,15 @@ def remarks(judgement: Judgement) -> list[str]:
     """Facts that a median hides."""
     comparison, cost, said = judgement.comparison, judgement.cost, []
     rows = {method: comparison.row(method) for methods in judgement.leagues.values() for method in methods}
-    if hard := [
-        i
-        for i, tol in comparison.tolerances.items()
-        if tol and not any(cell.solved for cell in comparison.column(i).values())
-    ]:
+    tried = [instance for instance, tol in where_run(comparison).tolerances.items() if tol]
+    if hard := [i for i in tried if not any(cell.solved for cell in comparison.column(i).values())]:
         said.append(f"No method solved {listing(hard)}.")
     for status in (Status.DIVERGED, Status.FAILED):
         counts = {method: sum(cell.status == status for cell in row) for method, row in rows.items()}
         if names := [f"{m} on {counts[m]}" for m in sorted(counts, key=lambda m: -counts[m]) if counts[m]]:
             said.append(f"Of {plural(len(comparison.instances), 'instance')}, these {status}: {listing(names)}.")
     said += idle(judgement)
-    if mixed := [method for method, row in rows.items() if any(0 < c.reached < len(c.runs) for c in row)]:
-        said.append(f"On some instance, only some of the repeats of {listing(mixed)} reached the tolerance.")
+    said += disagreements(comparison.runs(), max(comparison.tolerances.values(), default=None))
     return said + _sensitivity(comparison, cost)
 
 

@@ -14,6 +14,7 @@ from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import Comparison
 from epbench.figures import convergence, profiles, sweeps
 from epbench.figures.charts import WIDTHS, Chart
+from epbench.figures.heat_map import heat_map
 from epbench.figures.looks import Cast
 from epbench.reporting.sheets import csv_of
 from epbench.results.record import Record
@@ -68,7 +69,9 @@ def draw(planned: Planned, formats: Sequence[str], jobs: int | None = None) -> I
             shut_down(pool)
 
 
-def plan(records: Sequence[Record], groups: dict[str, Comparison], cost: str = "solves") -> list[tuple[Figure, Chart]]:
+def plan(
+    records: Sequence[Record], groups: dict[str, Comparison], cost: str = "solves", tol: float | None = None
+) -> list[tuple[Figure, Chart]]:
     """The figures in the order of the report, each with its numbers."""
     planned: list[tuple[Figure, Chart]] = []
     cast = Cast.of(records)
@@ -80,7 +83,7 @@ def plan(records: Sequence[Record], groups: dict[str, Comparison], cost: str = "
             return
         runs = records if group is None else groups[group].runs()
         runs = [run for run in runs if instance in (None, run.instance)]
-        caption = " Caution: ".join([chart.caption, *caveats(runs, timed=unit == "seconds")])
+        caption = " Caution: ".join([chart.caption, *caveats(runs, tol, timed=unit == "seconds")])
         stem = f"{kind}-{name}-{unit}".replace("_", "-").rstrip("-")
         title += f", in {COST_NAMES[unit]}" if unit else ""
         planned.append((Figure(stem, kind, group, instance, title, caption), replace(chart, cast=cast)))
@@ -90,6 +93,7 @@ def plan(records: Sequence[Record], groups: dict[str, Comparison], cost: str = "
     for group, comparison in groups.items():
         word = group.split()[0].lower()
         if len(comparison.methods) > 1:
+            add(heat_map(comparison, cost), "heat-map", word, "Cost of each method on each instance", cost, group)
             for unit in units:
                 add(profiles.profile(comparison, unit), "profile", word, "Performance profile", unit, group)
         add(profiles.data_profile(comparison, cost), "data-profile", word, "Data profile", cost, group)

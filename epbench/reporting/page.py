@@ -1,16 +1,18 @@
 """The HTML page. It carries its own data and scripts, and fetches nothing from outside the report's folder."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil, inf, log10
 
 import jinja2
 
 from epbench import text
 from epbench.analysis import caveats
 from epbench.analysis.judgement import Judgement
-from epbench.reporting import exhibits, overview, protocol
+from epbench.reporting import exhibits, protocol
 from epbench.reporting.findings import findings
+from epbench.reporting.first_screen import WORK, first_screen
 from epbench.reporting.gallery import Figure
+from epbench.reporting.headlines import headlines
+from epbench.reporting.lead import lead
 from epbench.reporting.page_data import packed
 from epbench.results.record import Record
 from epbench.running.outcome import Status
@@ -33,19 +35,17 @@ def page(
         lstrip_blocks=True,
     )
     environment.filters.update(plural=text.plural, listing=text.listing, number=text.number)
-    blocks = overview.blocks(judged)
-    factors = [value for block in blocks for row in block.rows for value, _ in row.factors.values() if value < inf]
-    decades = max(ceil(log10(max(factors, default=1))), 1)
+    leading = lead(judged)
+    screen = first_screen(leading, records, tol, cost)
+    opening = headlines(leading, judged)
     return environment.get_template("index.html").render(
         judged=judged,
-        findings=findings(judged),
-        blocks=blocks,
-        first_column=overview.first_column(judged),
-        columns=overview.columns(judged),
-        key=overview.key(judged, blocks) if blocks else "",
-        ticks=[10**k for k in range(0, decades + 1, ceil(decades / 4))],
-        place=lambda factor: round(log10(factor) / decades, 4) if factor < inf else None,
-        caveats=caveats.caveats(records),
+        lead=leading,
+        screen=screen,
+        work=WORK,
+        headlines=opening,
+        findings=[sentence for sentence in findings(judged) if sentence not in opening],
+        other_cautions=[text for text in caveats.caveats(records, tol) if text not in screen.cautions],
         setup=protocol.paragraph(records, judged),
         scope=protocol.SCOPE,
         tunings=protocol.tunings(records),

@@ -30,7 +30,7 @@ class Report:
         self.judged = judge(self.groups, cost)
 
     def summary(self) -> str:
-        return terminal.render(self.records, self.judged)
+        return terminal.render(self.records, self.judged, self.tol, self.cost)
 
     def write(
         self, out: Path, figures: str = "all", jobs: int | None = None, readable: Callable[[], None] = lambda: None
@@ -39,14 +39,14 @@ class Report:
         if figures not in gallery.FORMATS:
             raise unknown("choice of figures", str(figures), gallery.FORMATS)
         formats = gallery.FORMATS[figures]
-        planned = gallery.plan(self.records, self.groups, self.cost) if formats else []
-        drawn, (tables, table_files) = [figure for figure, _ in planned], exhibits.table_files(self.judged)
+        planned = gallery.plan(self.records, self.groups, self.cost, self.tol) if formats else []
+        drawn, (tables, table_files) = [figure for figure, _ in planned], exhibits.table_files(self.judged, self.tol)
         files = {
             "runs.csv": sheets.runs_csv(self.stored, self.tol),
             "costs.csv": sheets.costs_csv(self.groups),
             **table_files,
             **gallery.text_files(planned),
-            "report.tex": document.document(self.records, self.judged, tables, drawn),
+            "report.tex": document.document(self.records, self.judged, tables, drawn, self.tol),
             "index.html": page.page(self.records, self.judged, tables, drawn, formats, self.tol, self.cost),
         }
         folder = report_folder(out)

@@ -19,6 +19,8 @@ RUN_COLUMNS = (
     *("family", "instance_params", "n", "N", "tol", "max_solves", "time_limit"),
     *("machine", "timings_comparable", "versions", "finished"),
     *("baseline", "confirmed", "waited", "stop", "metrics", "case", "label", "instance_label", *LATER),
+    *("max_iter", "limit", "is_vi", "whole_space", "returned", "hits", "placebo_errors"),
+    *("refactorising", "timings", "timing_gap"),
 )
 COST_COLUMNS = (
     *("group", "instance", "method", "status", "repeats", "repeats_solved", "tol", "error"),
@@ -36,6 +38,7 @@ def rows(records: Sequence[Record], tol: float | None = None) -> list[dict[str, 
     table = []
     for run in sorted(records, key=order):
         row = {**vars(run), **totals(run), "status": str(run.status)}
+        row["hits"] = {f"{hit.tol:g}": dict(hit.cost) for hit in run.hits if hit.tol >= (tol or 0)}
         row["timings_comparable"] = comparable and not is_loaded(run)
         row["machine"] = " ".join(run.machine.get(key, "") for key in ("processor", "host")).strip()
         if tol is not None and tol != run.tol:
@@ -49,7 +52,7 @@ def rows(records: Sequence[Record], tol: float | None = None) -> list[dict[str, 
                     "reason": f"the error reached {tol:g}",
                     "error": error,
                 }
-                row["distance"] = None
+                row |= {"distance": None, "returned": False, "refactorising": None}
         table.append({column: row[column] for column in RUN_COLUMNS})
     return table
 

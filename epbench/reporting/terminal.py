@@ -1,62 +1,82 @@
-"""The report in about 40 lines of plain text."""
+"""The first screen of a report, in about 25 lines of plain text."""
 
 import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 from epbench.analysis import caveats
-from epbench.analysis.comparison import ENDINGS
+from epbench.analysis.comparison import ENDINGS, ONTO_C_OR_CUTS
 from epbench.analysis.judgement import Judgement
-from epbench.reporting import overview
-from epbench.reporting.findings import findings, idle
+from epbench.reporting.findings import idle
+from epbench.reporting.first_screen import FirstScreen, first_screen
+from epbench.reporting.headlines import headlines
+from epbench.reporting.lead import lead
 from epbench.results.record import Record
 from epbench.running.outcome import Status
 from epbench.text import listing, one_line, plural
 
-WIDTH, LINES = 100, 44
+WIDTH = 100
+MOST_REASONS = 5
 REASON_LENGTH = 240
-SHORT = {"projections": "onto C", "cut_projections": "C ∩ cuts", "resolvents": "resolv.", "evaluations": "calls"}
+SHORT = {
+    ONTO_C_OR_CUTS: "onto C",
+    "iterations": "iter.",
+    "cut_projections": "C ∩ cuts",
+    "resolvents": "resolv.",
+    "evaluations": "calls",
+    "halfspace_projections": "halfsp.",
+    "halfspace_argmins": "halfsp.",
+    "maps": "maps",
+}
 
 
-def render(records: Sequence[Record], judged: Mapping[str, Judgement]) -> str:
-    blocks = overview.blocks(judged)
-    head = [SHORT.get(name, title) for name, title in overview.columns(judged).items()]
-    lines = (
-        [*_table(blocks, [overview.first_column(judged), *head]), *wrap(overview.key(judged, blocks), indent="")]
-        if blocks
-        else []
-    )
-    lines += [line for caveat in caveats.caveats(records) for line in wrap(f"Caution: {caveat}")]
+def render(records: Sequence[Record], judged: Mapping[str, Judgement], tol: float | None, cost: str) -> str:
+    leading = lead(judged)
+    screen = first_screen(leading, records, tol, cost)
+    lines = []
+    if screen.blocks:
+        lines += _table(screen, with_twins=not leading.is_hieu_2015)
+        lines += wrap(screen.key, indent="")
+    lines += [line for sentence in headlines(leading, judged) for line in wrap(sentence)]
+
+    lines += [line for caution in screen.cautions for line in wrap(f"Caution: {caution}")]
     lines += [line for one in judged.values() for text in idle(one) for line in wrap(text)]
-    lines += _skips(judged)
-    lines += _endings(records, max(LINES - len(lines), 0))
-    said = [line for sentence in findings(judged) for line in wrap(sentence)]
-    if said and len(lines) + len(said) < LINES:
-        lines += ["", *said]
+    if not leading.is_hieu_2015:
+        lines += _skips(judged)
+    # A failure is a fault to mend, whichever method it is of. The sentences on Hieu's methods tell where they diverge.
+    incidents = caveats.endings(records, Status.FAILED, Status.TIMEOUT)
+    incidents += [] if leading.is_hieu_2015 else caveats.endings(leading.runs(), Status.DIVERGED)
+    lines += _endings(incidents)
+    if leading.others and not leading.is_hieu_2015:
+        lines.append(f"The page has {plural(leading.others, 'more method')}.")
     return "\n".join(lines) or "No runs."
 
 
-def _table(blocks: Sequence[overview.Block], head: list[str]) -> list[str]:
-    cells = [head, *(row.cells for block in blocks for row in block.rows)]
+def _table(screen: FirstScreen, *, with_twins: bool) -> list[str]:
+    head = [SHORT.get(column.name, column.title) for column in screen.columns]
+    cells = [head, *(row.cells for block in screen.blocks for row in block.rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    widths[-2] = max(widths[-2], len("operator")) if len(widths) > 5 else widths[-2]
     room = WIDTH - sum(widths) - len(widths)
 
     def line(name: str, numbers: Sequence[str]) -> list[str]:
         above = wrap(name) if len(name) > room else []
         return [*above, " ".join([("" if above else name).ljust(room), *map(str.rjust, numbers, widths)])]
 
-    over = "projections".center(widths[2] + 1 + widths[3]).rjust(room + sum(widths[:4]) + 4)
-    lines = [over + "operator".rjust(sum(widths[4:-1]) + len(widths[4:-1])), *line("method (authors)", head)]
-    for block in blocks:
-        lines += wrap(f"── {block.title}: {block.scope} ──")
+    over = [" " * room]
+    for group, members in groupby(zip(screen.columns, widths, strict=True), key=lambda member: member[0].group):
+        width = sum(width + 1 for _, width in members) - 1
+        title = one_line(group.replace("to a relative error of", "to error"), width)
+        over.append(f" {title} ".center(width, "─") if 0 < len(title) <= width - 2 else title.center(width))
+    lines = [" ".join(over).rstrip(), *line("method (authors)", head)]
+    for block in screen.blocks:
+        lines += wrap(f"── {block.title} ──")
         for row in block.rows:
-            name = one_line(row.method) + row.marks
+            name = one_line(row.method)
             lines += line(name + _credit(row.authors, room - len(name)), row.cells)
-            if row.twins:
+            if row.twins and with_twins:
                 lines += [f"  {text}" for text in wrap(f"= {listing(list(row.twins), 8)}", width=WIDTH - 2)]
-        lines += [f"  and {block.hidden} more, on the page"] * bool(block.hidden)
     return lines
 
 
@@ -81,12 +101,11 @@ def _skips(judged: Mapping[str, Judgement]) -> list[str]:
     return [line for text in texts for line in wrap(text)]
 
 
-def _endings(records: Sequence[Record], room: int) -> list[str]:
-    """As many reasons as there is room for, but always those of the first failures."""
-    incidents = caveats.endings(records, Status.FAILED, Status.DIVERGED, Status.TIMEOUT)
+def _endings(incidents: list[caveats.Incident]) -> list[str]:
+    """The gravest with their reasons, and the others by name."""
     incidents.sort(key=lambda incident: ENDINGS.index(incident.kind))
-    told = [_why(incident) for incident in incidents[:5]]
-    if sum(map(len, told)) > room:
+    told = [_why(incident) for incident in incidents[:MOST_REASONS]]
+    if len(incidents) > MOST_REASONS:
         told = [_why(incident) for incident in incidents[:2] if incident.kind == Status.FAILED]
     rest: dict[str, list[str]] = defaultdict(list)
     for incident in incidents[len(told) :]:

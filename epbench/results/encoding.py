@@ -15,7 +15,7 @@ from epbench.results.record import Record
 from epbench.running import registry
 from epbench.running.outcome import COUNTERS, LATER, History, Hit, Sketch, Status
 
-FORMAT = 2
+FORMAT = 3
 _FIELDS = {field.name for field in fields(Record)}
 _COUNTED = [name for name in COUNTERS if name not in LATER]
 _PRESENTATION = ("label", "instance_label", "place", "instance_place", "focus", "variant")
@@ -35,6 +35,14 @@ def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
     if family is not None and not registry.is_later_built_in("family", family):
         data = _traits(re.sub(r",?seed=\d+,?(?=])|seed=\d+,", "", data["instance"]), data["n"]) | data
     return data
+
+
+def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
+    """It said only in words that a method had returned, and not at all whether it was built in."""
+    method = registry.methods().get(str(data["method"]).partition("[")[0])
+    # A plugin may have had the name of a later built-in, but hardly its authors too.
+    built_in = method is not None and method.built_in and method.authors == data.get("authors")
+    return {"built_in": built_in, "returned": str(data["reason"]).startswith("the method returned")} | data
 
 
 @cache
@@ -62,6 +70,8 @@ def decode(text: str | bytes, source: Path) -> Record | None:
             )
         if data["format"] == 1:
             data = _from_format_1(data)
+        if data["format"] <= 2:
+            data = _from_format_2(data)
         _shape().validate_python(data)
         if any(
             name not in costs for costs in (data["counts"], *(hit["cost"] for hit in data["hits"])) for name in _COUNTED

@@ -1,12 +1,11 @@
 """One run. The driver owns the loop, the clock and the verdict; the method only yields iterates."""
 
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from numbers import Real
-from time import get_clock_info, monotonic, perf_counter, process_time
+from time import monotonic, perf_counter, process_time
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,9 @@ from epbench.running.outcome import COUNTERS, TOLERANCES, Counts, Hit, Status
 from epbench.running.registry import find_method
 from epbench.running.run import Run
 from epbench.running.sequences import Formula
+from epbench.running.timing import waiting_share
 from epbench.running.variants import multiple
+from epbench.solvers import stopwatch
 from epbench.text import plural
 
 DEFAULT_SOLVES = 100_000
@@ -36,8 +37,6 @@ UNCONFIRMED = (
     "large. Give the problem a `solution`."
 )
 STOOD_STILL = "It stopped far from a solution, by standing still for one iteration, as hybrid methods often do."
-# Windows counts processor time in ticks of 1/64 s, whatever it says. Shorter waits than this show nothing.
-_TICK = max(get_clock_info("process_time").resolution, 0.016 if sys.platform == "win32" else 0.002)
 
 
 def solve(
@@ -145,8 +144,7 @@ class Driver:
                 return self._unrun(str(error), result.params)
             except (Exception, BudgetSpent, SystemExit) as error:
                 result.status, result.reason = self._explain(error)
-        passed, used = perf_counter() - began, process_time() - used
-        result.waited = round(max(1 - (used + 2 * _TICK) / passed, 0.0), 2) if passed > 0 else 0.0
+        result.waited = waiting_share(perf_counter() - began, process_time() - used)
         if self.meter.target is None and not self.meter.starts_solved and result.error is not None:
             self._settle_residual(tol)
         result.baseline = self.meter.baseline
@@ -212,13 +210,16 @@ class Driver:
         look, spare, anchored, keep = meter.look, result.x.copy(), self.method.anchored, self.keep
         radius = meter.safe_radius if anchored else math.inf
         shape, next_record, number, rule = spare.shape, 1, 0, self.metrics.rule
+        special = stopwatch.SECONDS
         while number < max_iter:
+            setting_up, refactorising = special.setting_up, special.refactorising
             started = perf_counter()
             try:
                 x = next(iterates, self)
             finally:
                 now = perf_counter()
-                result.seconds += now - started
+                result.seconds += now - started - (special.setting_up - setting_up)
+                result.refactorising += special.refactorising - refactorising
             if type(x) is not np.ndarray or x.shape != shape or x.dtype is not FLOAT:
                 x = self._as_iterate(x)
             error, moved = look(x, spare, anchored, number + 1)
@@ -274,6 +275,7 @@ class Driver:
         if x is self and number == 1 and not self.meter.starts_solved:
             raise _Verdict(Status.FAILED, "the method yielded nothing: it must `yield` each iterate")
         if x is self:
+            self.result.returned = True
             raise _Verdict(Status.STOPPED, f"the method returned after {plural(number - 1, 'iteration')}")
         try:
             return self.oracle._vector(x)

@@ -106,6 +106,10 @@ class Method:
     def for_operators(self) -> bool:
         return "operator" in self.needs or "prox" in self.needs
 
+    @property
+    def built_in(self) -> bool:
+        return str(getattr(self.function, "__module__", "")).startswith("epbench_methods.")
+
     @cached_property
     def defaults(self) -> dict[str, Any]:
         return keyword_defaults(self.function, skip=1)
@@ -117,6 +121,7 @@ class Method:
             "authors": str(self.authors),
             "limit": self.limit,
             "for_systems": bool(self.systems),
+            "built_in": self.built_in,
         }
 
     def variant(self, params: Mapping[str, Any]) -> str:

@@ -16,6 +16,7 @@ from epbench.running.outcome import COUNTERS
 from epbench.running.resolvent import iterate_resolvent
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.kernels import new_cut
+from epbench.solvers.stopwatch import setting_up
 from epbench.solvers.workspace import Workspace, section_of
 
 FLOAT = np.dtype(float)
@@ -100,7 +101,9 @@ class Oracle:
         """The modulus of strong monotonicity of G, and its Lipschitz constant. They are known where G is affine."""
         if (G := self._problem.upper) is None:
             raise NotApplicable(NO_UPPER)
-        if not (modulus := G.modulus()) or not (constant := G.constant()):
+        with setting_up():
+            modulus, constant = G.modulus(), G.constant()
+        if not modulus or not constant:
             raise NotApplicable("needs the constants of the upper-level operator, which this problem does not give")
         return modulus, 2 * constant
 

@@ -105,6 +105,10 @@ class Outcome:
     distance: float | None = None  # to P_F(x0)
     metrics: dict[str, float | None] = field(default_factory=dict)  # absolute, at the last iterate
     waited: float | None = None  # the share of the run's time in which it did not have a processor
+    refactorising: float = 0.0  # the part of `seconds` that went into factorising again for a changed step
+    timings: int = 1  # how often it was timed
+    timing_gap: float | None = None  # the relative difference between two independent timings, if there are two
+    returned: bool = False  # the method ended the run itself
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COUNTERS, 0))
     per_iteration: dict[str, float] = field(default_factory=dict)  # mean counts of the iterations after the first
     params: dict[str, Any] = field(default_factory=dict)

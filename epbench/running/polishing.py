@@ -106,22 +106,23 @@ class Polisher:
                 damping *= 12
         return best
 
+    def extragradient_move(self, start: Vector, step: float) -> tuple[Vector, bool]:
+        """The move of a step for each bifunction and each map in turn, and whether the step was short enough."""
+        workspace = self.residual.workspace
+        point, stable = start, True
+        for f, argmin in zip(workspace.bifunctions, workspace.argmins, strict=True):
+            y = argmin(f.section(point), point, step)
+            z = argmin(f.section(y), point, step)
+            point, stable = z, stable and norm(z - y) <= 0.95 * norm(y - point) + self.noise(y)
+        for S in self.residual.maps:
+            point = workspace.project(S.relaxed(point))
+        return point - start, stable
+
     def _accelerated(self, residual: Residual, x: Vector) -> Vector:
         """Anderson's extrapolation of extragradient steps, taken for each bifunction in turn. It needs no matrix."""
         workspace, step = residual.workspace, 0.7 * residual.step
-
-        def move(start: Vector) -> tuple[Vector, bool]:
-            point, stable = start, True
-            for f, argmin in zip(workspace.bifunctions, workspace.argmins, strict=True):
-                y = argmin(f.section(point), point, step)
-                z = argmin(f.section(y), point, step)
-                point, stable = z, stable and norm(z - y) <= 0.95 * norm(y - point) + self.noise(y)
-            for S in residual.maps:
-                point = workspace.project(S.relaxed(point))
-            return point - start, stable
-
         memory: deque[tuple[Vector, Vector]] = deque(maxlen=40 if x.size <= 5000 else 6)
-        gap, stable = move(x)
+        gap, stable = self.extragradient_move(x, step)
         for _ in range(min(max(30_000_000 // x.size, 60), 2000)):
             size = norm(gap)
             if size <= 1e-4 * self.noise(x) or not size < math.inf or monotonic() > self._deadline:
@@ -129,11 +130,11 @@ class Polisher:
             if not stable:
                 step /= 2
                 memory.clear()
-                gap, stable = move(x)
+                gap, stable = self.extragradient_move(x, step)
                 continue
             y = workspace.project(_extrapolate(x, gap, memory)) if memory else x + gap
             try:
-                new_gap, stable = move(y)
+                new_gap, stable = self.extragradient_move(y, step)
             except DomainError:
                 new_gap, stable = np.full(x.size, math.inf), bool(memory)
             if norm(new_gap) > 0.9 * size and size <= 1e-2 * self.noise(x):

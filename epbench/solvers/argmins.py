@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,7 @@ from epbench.solvers.qp import DenseQP
 from epbench.solvers.smooth import SmoothArgmin
 from epbench.solvers.sparse_qp import SparseQP
 from epbench.solvers.steps import Argmin, dense_argmin, for_each_step
+from epbench.solvers.stopwatch import refactorising
 
 
 def argmin_solver(f: Bifunction, feasible_set: FeasibleSet, accuracy: float) -> Argmin:
@@ -58,7 +60,7 @@ def _quadratic_solver(f: QuadraticBifunction, feasible_set: FeasibleSet) -> Argm
         return EllipsoidQP(feasible_set, dense(hessian)).argmin
     if polyhedron is None and (is_sparse(hessian) or not isinstance(feasible_set, Ball)):
         program = ConicQP(feasible_set)
-        return for_each_step(lambda H: _stepping(program.with_hessian(H)), hessian)
+        return for_each_step(lambda H: _stepping(program.with_hessian(H)), hessian, keeps_factors=False)
     values, basis = np.linalg.eigh(dense(hessian))
     values = np.maximum(values, 0)
     if not isinstance(feasible_set, Ball):
@@ -83,6 +85,7 @@ def resolvent_solver(f: Bifunction, feasible_set: FeasibleSet) -> Callable[[Vect
         return lambda x, r: None
     M, q = form
     failed: set[float] = set()
+    last_r: float | None = None
 
     @lru_cache(maxsize=2)
     def solver(r: float) -> Projector:
@@ -100,9 +103,12 @@ def resolvent_solver(f: Bifunction, feasible_set: FeasibleSet) -> Callable[[Vect
         return DenseQP(polyhedron, shifted, symmetric=False).solve
 
     def resolvent(x: Vector, r: float) -> Vector | None:
+        nonlocal last_r
+        has_changed, last_r = last_r not in (None, r), r
         if r not in failed:
             try:
-                return solver(r)(x - r * q)
+                with refactorising() if has_changed else nullcontext():
+                    return solver(r)(x - r * q)
             except (SolverError, np.linalg.LinAlgError):
                 # DAQP's splitting stalls when r M is large and nearly skew.
                 failed.add(r)

@@ -8,6 +8,7 @@ import numpy as np
 from epbench.errors import EmptyIntersection, InputError, SolverError
 from epbench.model.arrays import Matrix, Vector
 from epbench.model.sets import FeasibleSet
+from epbench.solvers.stopwatch import setting_up
 
 # What a conic solver's answer is good to, relative to the data: the square root of its duality gap.
 ACCURACY = 1e-6
@@ -121,6 +122,7 @@ def _clarabel(P: Any, c: Vector, A: Any, b: Vector, cones: list[Any], inequaliti
 class ConicQP:
     """min ½ yᵀ H y − ⟨v, y⟩ over a set and any cuts. H is the identity if None."""
 
+    @setting_up()
     def __init__(self, feasible_set: FeasibleSet, hessian: Matrix | None = None) -> None:
         import cvxpy as cp
         from scipy.sparse import eye_array

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from epbench.model.general import ConvexBifunction
 from epbench.model.sets import FeasibleSet
 from epbench.solvers.conic import Clarabel, ConicForm
 from epbench.solvers.sparse_qp import ActiveSetQP
+from epbench.solvers.stopwatch import refactorising, setting_up
 
 Cuts = tuple[Vector, Vector] | None
 _PROBE = 2.0**40  # so large that constants cost the slopes no digits
@@ -31,6 +33,7 @@ class ConvexArgmin:
         y = self._qp.solve(section, center, step, cuts) if self._qp else None
         return self.by_cvxpy(section, center, step, cuts) if y is None else y
 
+    @setting_up()
     def _compile(self, section: Vector) -> None:
         import cvxpy as cp
 
@@ -97,16 +100,20 @@ class _ParametricQP:
     def _change(self, p: Vector) -> Vector:
         return (self._data(self._form_at(_PROBE * p)) - self._base) / _PROBE
 
-    def solve(self, section: Vector, center: Vector, step: float, cuts: Cuts) -> Vector | None:
-        """None unless the answer passed the KKT check."""
+    @setting_up()
+    def _slopes_by_entry(self) -> Any:
         from scipy.sparse import csr_array, vstack
 
+        units = (np.eye(1, self._size, k)[0] for k in range(self._size))
+        return vstack([csr_array(self._change(unit)[None]) for unit in units]).T.tocsr()
+
+    def solve(self, section: Vector, center: Vector, step: float, cuts: Cuts) -> Vector | None:
+        """None unless the answer passed the KKT check."""
         if self._slopes is None:
             self._wait -= 1
             if self._wait >= 0:
                 return None
-            units = (np.eye(1, self._size, k)[0] for k in range(self._size))
-            self._slopes = vstack([csr_array(self._change(unit)[None]) for unit in units]).T.tocsr()
+            self._slopes = self._slopes_by_entry()
         data = self._slopes @ section + self._base
         P, A, c, b = (data[part] for part in self._parts)
         if self._units is None or not self._is_steady:
@@ -125,7 +132,9 @@ class _ParametricQP:
             program.A.data[:] = A
             program.changed()
             self._programs[count] = program, step
-        z, is_exact = program.solve(v, b)
+        only_the_step_changed = last_step not in (0.0, step) and not count and self._is_steady
+        with refactorising() if only_the_step_changed else nullcontext():
+            z, is_exact = program.solve(v, b)
         # The check is relative to all of z, so it says little about a y that is dwarfed by the rest.
         if z is None or not is_exact or norm(z) + norm(v) > 1e5 * (norm(y := z[self._columns]) + norm(center)):
             return None
@@ -148,6 +157,7 @@ class _ParametricQP:
             spread(by_column, columns, by_row[rows])
         return np.where(by_row, by_row, 1.0), np.where(by_column, by_column, 1.0)
 
+    @setting_up()
     def _new_program(self, count: int) -> ActiveSetQP:
         from scipy.sparse import csr_array, vstack
 

@@ -1,6 +1,5 @@
 """The N argmins of a parallel step, done faster than one by one where that is possible."""
 
-import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -59,7 +58,8 @@ class _Threaded:
     def __init__(self, bifunctions: Sequence[Bifunction], argmins: Sequence[Argmin], count: int) -> None:
         self._members = list(enumerate(zip(bifunctions, argmins, strict=True)))
         self._pool, self._helpers = ThreadPoolExecutor(count), count - 1
-        self._each = math.inf  # what an argmin took in the last step
+        # What an argmin took in the last step. The first step uses one thread, whose set-up the driver can see.
+        self._each = 0.0
 
     def __call__(self, at: Vector, center: Vector, step: float) -> Vector:
         answers, waiting = np.empty((len(self._members), center.size)), iter(self._members)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from epbench.solvers.kernels import two_halfspaces
 from epbench.solvers.qp import TOLERANCES, DenseQP
 from epbench.solvers.screening import ScreenedCuts
 from epbench.solvers.sparse_qp import SparseQP
+from epbench.solvers.stopwatch import setting_up
 from epbench.solvers.warm import MOST_CUTS, WarmQP
 
 Projector = Callable[[Vector], Vector]
@@ -106,7 +108,7 @@ def _without_held(polyhedron: Polyhedron, project: CutProjector) -> CutProjector
     """
 
     @cache
-    def rows_allow() -> tuple[Vector, Vector]:
+    def rows_allow() -> tuple[Any, Any]:
         matrix, _, equalities = polyhedron.rows
         matrix = dense(matrix)
         is_free = ~matrix[:equalities].any(axis=0)
@@ -128,7 +130,7 @@ def _without_held(polyhedron: Polyhedron, project: CutProjector) -> CutProjector
 
 
 def _warm_first(polyhedron: Polyhedron, otherwise: CutProjector) -> CutProjector:
-    warm = cache(partial(WarmQP, polyhedron))
+    warm = cache(setting_up()(partial(WarmQP, polyhedron)))
 
     def project(z: Vector, cuts: Sequence[Halfspace]) -> Vector:
         x = warm().solve(z, None, 0.0, cuts) if len(cuts) <= MOST_CUTS else None

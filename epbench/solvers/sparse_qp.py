@@ -11,6 +11,7 @@ from epbench.model.sets import Polyhedron
 from epbench.solvers.conic import ConicQP
 from epbench.solvers.kernels import change_sides, largest
 from epbench.solvers.qp import DenseQP
+from epbench.solvers.stopwatch import setting_up
 
 _TOLERANCE = 1e-13
 _MOST_DENSE = 2000  # variables
@@ -23,6 +24,7 @@ class ActiveSetQP:
     P and A are sparse, with entries of size 1. Their values may change between solves, but not their patterns.
     """
 
+    @setting_up()
     def __init__(self, P: Any, A: Any, equalities: int, lb: Vector, ub: Vector) -> None:
         from scipy.sparse import csc_array, csr_array
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from epbench.model.arrays import Matrix, Vector, dense, is_sparse, norm
 from epbench.model.sets import Polyhedron
 from epbench.solvers.kernels import compiled
 from epbench.solvers.projections import DenseProgram
+from epbench.solvers.stopwatch import refactorising, setting_up
 from epbench.solvers.warm import WarmQP
 
 Argmin = Callable[[Vector, Vector, float], Vector]  # (section of f at u, center, step)
@@ -20,9 +22,16 @@ _LARGE = 150  # variables, from which arithmetic costs more than NumPy's calls
 
 
 def for_each_step(
-    build: Callable[[Matrix], Argmin], hessian: Matrix, any_step: Callable[..., Vector | None] | None = None
+    build: Callable[[Matrix], Argmin],
+    hessian: Matrix,
+    any_step: Callable[..., Vector | None] | None = None,
+    *,
+    keeps_factors: bool = True,
 ) -> Argmin:
-    """`any_step` serves the steps that come seldom, as far as it can."""
+    """`any_step` serves the steps that come seldom, as far as it can.
+
+    A solver that `keeps_factors` makes them in its first solve. Any other gains nothing from a step that stays.
+    """
     from scipy.sparse import eye_array
 
     identity = eye_array(hessian.shape[0], format="csr") if is_sparse(hessian) else np.eye(hessian.shape[0])
@@ -31,17 +40,23 @@ def for_each_step(
 
     def minimise(section: Vector, center: Vector, step: float) -> Vector:
         program = programs.get(step)
-        if program is None:
-            if any_step and programs:
-                if len(uses) > 1000:
-                    uses.clear()
-                uses[step] = count = uses.get(step, 0) + 1
-                if count < _USES and (y := any_step(section, center, step)) is not None:
-                    return y
-            if len(programs) == _KEPT:
-                del programs[oldest := next(iter(programs))], uses[oldest]
-            programs[step] = program = build(identity + step * hessian)
-        return program(section, center, step)
+        if program is not None:
+            return program(section, center, step)
+        if not programs:
+            programs[step] = build(identity + step * hessian)
+            return programs[step](section, center, step)
+        if any_step:
+            if len(uses) > 1000:
+                uses.clear()
+            uses[step] = count = uses.get(step, 0) + 1
+            if count < _USES and (y := any_step(section, center, step)) is not None:
+                return y
+        if len(programs) == _KEPT:
+            oldest = next(iter(programs))
+            del programs[oldest], uses[oldest]
+        with refactorising() if keeps_factors else nullcontext():
+            programs[step] = build(identity + step * hessian)
+            return programs[step](section, center, step)
 
     return minimise
 
@@ -60,10 +75,12 @@ class _AnyStep:
         self._wait = self._pause = 8 if polyhedron.n >= _LARGE or compiled is None else -1
 
     @cached_property
+    @setting_up()
     def _warm(self) -> WarmQP:
         return WarmQP(self._polyhedron, self._hessian, any_step=True)
 
     @cached_property
+    @setting_up()
     def _rows(self) -> tuple[Vector, Vector]:
         C, identity = self._polyhedron, np.eye(self._polyhedron.n)
         low, high = np.isfinite(C.lb), np.isfinite(C.ub)
@@ -79,11 +96,10 @@ class _AnyStep:
         self._wait -= 1
         if not self._wait:
             self._wait, (rows, upper) = self._pause, self._rows
-            y = (
-                DenseProgram(self._polyhedron, np.eye(center.size) + step * self._hessian).step(section, center, step)
-                if y is None
-                else y
-            )
+            if y is None:
+                with refactorising():
+                    program = DenseProgram(self._polyhedron, np.eye(center.size) + step * self._hessian)
+                    y = program.step(section, center, step)
             before, self._active = self._active, upper - rows @ y <= 1e-11 * max(norm(y), norm(center))
             if np.array_equal(before, self._active):
                 self._face = _Face(self._polyhedron, self._hessian, rows, upper, self._active)
@@ -93,6 +109,7 @@ class _AnyStep:
 class _Face:
     """The argmin with given rows held as equalities. In H's eigenvectors along that face, any step is a division."""
 
+    @refactorising()
     def __init__(self, polyhedron: Polyhedron, hessian: Vector, rows: Vector, upper: Vector, active: Any) -> None:
         held, self._polyhedron = rows[active], polyhedron
         frame, triangle = np.linalg.qr(held.T, "complete")

@@ -22,6 +22,7 @@ from epbench.solvers.projections import projector
 from epbench.solvers.prox import ProxSolver
 from epbench.solvers.smooth import SmoothArgmin
 from epbench.solvers.steps import Argmin
+from epbench.solvers.stopwatch import setting_up
 
 Supported = Callable[[Vector, Vector, float], tuple[Vector, Halfspace]]  # (section, center, step)
 Over = Callable[[Halfspace, Vector, Vector, float], Vector]
@@ -67,18 +68,24 @@ class _Dual:
         self._f, self._set, self._project, self._accuracy = f, feasible_set, projector(feasible_set), accuracy
         self._program: Any = None
 
+    @setting_up()
+    def _compile(self, section: Vector) -> None:
+        import cvxpy as cp
+
+        g, self._p, self._y = self._f.build(section.size)
+        self._weight = cp.Parameter(nonneg=True, value=1.0)
+        self._pull = cp.Parameter(self._set.n, value=np.zeros(self._set.n))
+        self._p.value = section
+        copy = cp.Variable(self._set.n)
+        objective = g + self._weight * cp.sum_squares(self._y) / 2 - self._pull @ self._y
+        self._program = cp.Problem(cp.Minimize(objective), [self._y == copy, *self._set.constraints(copy)])
+        self._program.get_problem_data(cp.CLARABEL)  # cvxpy keeps what this compiles
+
     def __call__(self, section: Vector, center: Vector, step: float) -> tuple[Vector, Halfspace]:
         import cvxpy as cp
 
         if self._program is None:
-            g, self._p, self._y = self._f.build(section.size)
-            self._weight, self._pull, copy = (
-                cp.Parameter(nonneg=True),
-                cp.Parameter(center.size),
-                cp.Variable(center.size),
-            )
-            objective = g + self._weight * cp.sum_squares(self._y) / 2 - self._pull @ self._y
-            self._program = cp.Problem(cp.Minimize(objective), [self._y == copy, *self._set.constraints(copy)])
+            self._compile(section)
         self._p.value, self._weight.value, self._pull.value = section, 1 / step, center / step
         for tolerance in (1e-12, 1e-10, 1e-8):
             try:

@@ -11,6 +11,7 @@ from epbench.solvers.kernels import compiled
 
 MOST_CUTS = 80
 _MOST_VARIABLES = 600  # each bound takes a dense row
+_MOST_WITH_ANY_STEP = 1500  # those rows cost less than the factorisation that DAQP needs for each step
 _WORST_CONDITION = 1e6
 
 
@@ -24,7 +25,7 @@ class WarmQP:
     def __init__(self, polyhedron: Polyhedron, hessian: Vector | None = None, *, any_step: bool = False) -> None:
         self._program, self._rest, self._pause = None, 0, 0
         n, (matrix, upper, equalities) = polyhedron.n, polyhedron.rows
-        if compiled is None or n > _MOST_VARIABLES:
+        if compiled is None or n > (_MOST_WITH_ANY_STEP if any_step else _MOST_VARIABLES):
             return
         whiten = curvature = None
         if hessian is not None and any_step:

@@ -19,6 +19,7 @@ from epbench.solvers.parallel import Step, parallel_step
 from epbench.solvers.projections import CutProjector, Projector, cut_projector, halfspace_projector, projector
 from epbench.solvers.prox import ProxSolver
 from epbench.solvers.steps import Argmin
+from epbench.solvers.stopwatch import setting_up
 from epbench.solvers.supporting import Over, Supported, over_solver, supported_solver
 
 
@@ -51,7 +52,7 @@ def _operator_value(F: Callable[[Vector], Any], x: Vector) -> Vector:
 class Workspace:
     """A method and the measuring of its error each have their own, so that neither warms the other's.
 
-    Solvers are built on first use: a method pays for the factorisations that it needs, and for no others.
+    Solvers are built on first use, off the method's clock. It pays only for factorisations that depend on its steps.
     """
 
     def __init__(self, bifunctions: tuple[Bifunction, ...], feasible_set: FeasibleSet) -> None:
@@ -76,39 +77,48 @@ class Workspace:
             self.accuracy = conic.ACCURACY
 
     @cached_property
+    @setting_up()
     def project(self) -> Projector:
         return projector(self._set)
 
     @cached_property
+    @setting_up()
     def project_cuts(self) -> CutProjector:
         return cut_projector(self._set)
 
     @cached_property
+    @setting_up()
     def project_halfspaces(self) -> CutProjector:
         return halfspace_projector(self._set.n)
 
     @cached_property
+    @setting_up()
     def argmins(self) -> list[Argmin]:
         return [argmin_solver(f, self._set, self.accuracy) for f in self.bifunctions]
 
     @cached_property
+    @setting_up()
     def proxes(self) -> dict[int, Callable[[Vector, float], Vector]]:
         mixed = ((i, f) for i, f in enumerate(self.bifunctions) if isinstance(f, MixedOperator))
         return {i: ProxSolver(f.g, self._set, self.accuracy / 10).solve for i, f in mixed}
 
     @cached_property
+    @setting_up()
     def supported(self) -> list[Supported]:
         pairs = zip(self.bifunctions, self.argmins, strict=True)
         return [supported_solver(f, self._set, argmin, self.accuracy) for f, argmin in pairs]
 
     @cached_property
+    @setting_up()
     def over(self) -> list[Over]:
         return [over_solver(f, self._set.n, self.accuracy) for f in self.bifunctions]
 
     @cached_property
+    @setting_up()
     def parallel_step(self) -> Step | None:
         return parallel_step(self.bifunctions, self._set, self.argmins)
 
     @cached_property
+    @setting_up()
     def resolvents(self) -> list[Callable[[Vector, float], Vector | None]]:
         return [resolvent_solver(f, self._set) for f in self.bifunctions]

@@ -169,7 +169,11 @@ def digest(*parts: Any) -> str:
 @cache
 def harness_digest() -> str:
     """Of the part of epbench that a run executes."""
-    root = Path(__file__).parents[1]
-    files = [path for part in ("model", "solvers", "running") for path in sorted((root / part).rglob("*"))]
-    files = [path for path in files if path.suffix in (".py", ".c", ".h")]
-    return digest(*(path.read_text(encoding="utf-8") for path in (*files, root / "study" / "job.py")))
+    return source_digest("model", "solvers", "running", "study/job.py")
+
+
+def source_digest(*parts: str) -> str:
+    """Of some folders and files of epbench."""
+    roots = [Path(__file__).parents[1] / part for part in parts]
+    files = [path for root in roots for path in (sorted(root.rglob("*")) if root.is_dir() else [root])]
+    return digest(*(path.read_text(encoding="utf-8") for path in files if path.suffix in (".py", ".c", ".h")))

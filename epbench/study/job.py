@@ -7,6 +7,7 @@ import random
 import threading
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from epbench.results.record import Record
 from epbench.running.driver import solve
 from epbench.running.outcome import Outcome, Status
 from epbench.running.registry import find_method
+from epbench.running.timing import Start, needs_timing_again, time_again
 from epbench.running.watch import first_steps
 from epbench.solvers.workspace import Workspace
 from epbench.study.confinement import has_company, restoring
@@ -24,6 +26,7 @@ from epbench.study.machine import machine, versions
 from epbench.study.reads import noting
 
 PICTURED = 70_000  # variables, up to which a last iterate is kept for drawing
+REPLAY_SECONDS = 1.5  # after which no further replay of a run begins
 SKETCHED = 12  # iterations kept for drawing
 
 
@@ -151,6 +154,11 @@ def execute(method: bytes, repeat: int, settings: Settings) -> tuple[Outcome | N
 
 
 def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outcome:
+    def fresh_start() -> Start:
+        problem, *choice = _unpack(packed, method, repeat, settings)
+        return problem, *find_method(*choice)
+
+    began, threads = perf_counter(), threading.active_count()
     try:
         with np.errstate():
             problem, *choice = _unpack(packed, method, repeat, settings)
@@ -166,10 +174,12 @@ def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outco
                 measure=settings.measure,
             )
             # Doing the steps again must not take the run past its time limit.
+            if needs_timing_again(run) and not has_company(threads):
+                deadline = min(perf_counter() + REPLAY_SECONDS, began + settings.time_limit / 3)
+                time_again(run, fresh_start, settings.max_solves, deadline)
             if run.x.size == 2 and repeat == 0 and run.iterations and run.seconds < settings.time_limit / 3:
                 with contextlib.suppress(Exception):
-                    problem, *choice = _unpack(packed, method, repeat, settings)
-                    run.sketch = first_steps(problem, *find_method(*choice), min(run.iterations, SKETCHED))
+                    run.sketch = first_steps(*fresh_start(), min(run.iterations, SKETCHED))
     except InputError as error:
         return Outcome(status=Status.FAILED, reason=str(error))
     except BaseException as error:

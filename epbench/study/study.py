@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from epbench.results.record import Record
 from epbench.running.meter import Meter
 from epbench.running.metrics import Metrics
 from epbench.running.outcome import COSTS, Status
+from epbench.running.placebos import placebo_errors
 from epbench.running.variants import covers
 from epbench.study import entries
 from epbench.study.cluster import run_on_cluster
@@ -48,6 +49,7 @@ class Study:
     ordered: bool = True  # whether an author chose the order of the methods and instances
     figure: Mapping[str, str] = field(default_factory=dict)  # the cost and the metric that a paper draws
     table: Mapping[str, Any] = field(default_factory=dict)  # the layout and the columns of its tables
+    plugins: Sequence[Path] = ()  # those that its file names
 
 
 @dataclass
@@ -213,6 +215,12 @@ class _Plan:
         was_missing = record.reason.startswith(NOT_LOADED) or "FileNotFoundError" in record.reason
         return None if self.retry or more_time or other_memory or was_missing else record
 
+    def _with_placebos(self, problem: Problem, jobs: list[Job]) -> list[Job]:
+        limits = [method.traits["limit"] for method in self.methods.values()]
+        errors = placebo_errors(problem, limits, self.study.settings.measure)
+        instance = replace(jobs[0].instance, traits=jobs[0].instance.traits | {"placebo_errors": errors})
+        return [replace(job, instance=instance) for job in jobs]
+
     def jobs(self) -> Iterator[Job]:
         for choice in self.unsettled:
             opened = choice.open()
@@ -220,6 +228,8 @@ class _Plan:
             self._check(opened, search=True)
             jobs = self._jobs_of(opened)
             self.tally.superseded += self.store.tidy(jobs)
+            if any(self._stored(job) is None for job in jobs):
+                jobs = self._with_placebos(opened.problem, jobs)
             for job in jobs:
                 # Looked up late, since another run into the same folder may have done it by now.
                 if (record := self._stored(job)) is None:

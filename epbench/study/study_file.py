@@ -4,7 +4,7 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -128,9 +128,10 @@ def read_study(path: Path, **overrides: Any) -> Study:
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         file = _StudyFile(**tomllib.loads(text) | overrides)
-        load_plugins(path.parent / plugin for plugin in file.plugins)
+        plugins = [path.parent / plugin for plugin in file.plugins]
+        load_plugins(plugins)
         instances = [name for suite in file.suites for name in registry.find_suite(suite)]
-        return file.study(file.methods, [*instances, *file.instances], path.parent)
+        return replace(file.study(file.methods, [*instances, *file.instances], path.parent), plugins=plugins)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:

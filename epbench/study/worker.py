@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import loky
 import psutil
 
-from epbench.running.outcome import LOADED, Outcome, Status
+from epbench.running.outcome import Outcome, Status
 from epbench.study.confinement import bind_to
 from epbench.study.job import Job, execute, prepare
 
@@ -29,7 +29,6 @@ _ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
 }
 GRACE = 1.0  # seconds past its time limit in which a run may still stop by itself, and keep its history
-SHORT = 0.2  # seconds
 NOT_LOADED = "the worker could not load the method or the problem"
 _START_LIMIT = 300.0
 _IDLE_LIMIT = 600.0
@@ -56,7 +55,7 @@ class Worker:
 
     def run(self, job: Job) -> Outcome:
         limit, memory = job.settings.time_limit, job.settings.memory_limit
-        started, tries = time.monotonic(), list[Outcome]()
+        started = time.monotonic()
         try:
             while True:
                 self._prepare(job)
@@ -65,12 +64,9 @@ class Worker:
                 outcome, spent = self.call(execute, *arguments, seconds=limit, gigabytes=memory)
                 if spent:
                     self.kill()
-                if outcome is None:  # loky replaces a process that has idled or grown
-                    continue
-                tries.append(outcome)
-                # One short wait spoils the time of a short run, and timing it again costs little.
-                if (outcome.waited or 0) <= LOADED or spent or time.monotonic() - started > SHORT or len(tries) == 3:
-                    return min(tries, key=lambda outcome: outcome.waited or 0)
+                # There is none if loky has replaced a process that idled or grew.
+                if outcome is not None:
+                    return outcome
         except Lost as lost:
             return Outcome(status=lost.status, reason=lost.reason, seconds=time.monotonic() - started)
 

@@ -203,5 +203,5 @@ def test_the_ends_of_a_profile_are_wins_and_instances_solved(rows):
 def test_remarks_tell_of_lost_repeats_and_of_costs_that_are_always_zero():
     runs = [record("a", repeat=0), record("a", repeat=1), record("a", repeat=2, status="diverged"), record("b")]
     judged = Judgement(compare(runs), "resolvents")
-    assert "On some instance, only some of the repeats of a reached the tolerance." in remarks(judged)
+    assert "Repeats disagree in status, so their median is fragile: a on p (2 solved, 1 diverged)." in remarks(judged)
     assert "a and b used no resolvents" in " ".join(remarks(judged))

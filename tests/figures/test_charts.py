@@ -126,7 +126,7 @@ def test_iterates_stop_before_a_point_that_is_not_finite():
 def test_only_timings_carry_the_warning_about_machines():
     runs = [record("a", machine={"cpu": "x"}), record("b", machine={"cpu": "y"})]
     planned = [figure for figure, _ in gallery.plan(runs, grouped(runs))]
-    assert {figure.kind for figure in planned} == {"profile", "data-profile", "cost-split", "convergence"}
+    assert {figure.kind for figure in planned} == {"heat-map", "profile", "data-profile", "cost-split", "convergence"}
     assert all(("2 machines" in figure.caption) == figure.stem.endswith("seconds") for figure in planned)
 
 

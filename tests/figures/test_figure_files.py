@@ -87,7 +87,7 @@ def test_processes_write_the_same_files(tmp_path, monkeypatch):
 def test_no_kind_of_figure_spills_over_a_column():
     runs = [*RUNS, record("long-" * 30, "f[m=0]", instance_params={"m": 0})]
     charts = {figure.kind: chart for figure, chart in gallery.plan(runs, grouped(runs))}
-    assert len(charts) == 8
+    assert len(charts) == 9
     for kind, chart in charts.items():
         figure = layout.compose(chart, 3.4)
         box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()

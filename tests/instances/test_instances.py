@@ -42,7 +42,7 @@ def test_solutions_known_in_part():
     np.testing.assert_allclose(scaled, [0.284848, -0.606061, -0.830303, 0.363636, 0.315152], atol=1e-6)
 
 
-@pytest.mark.parametrize("name", registry.find_suite("default"))
+@pytest.mark.parametrize("name", sorted({*registry.find_suite("default"), *registry.find_suite("core")}))
 def test_references_have_no_residual(name):
     problem = ep.instance(name)
     residual = Residual(problem)
@@ -55,6 +55,8 @@ def test_the_seed_fixes_the_instance(name):
     # These have the same solution for every seed.
     by_start = name.startswith(("control-", "harker-pang-box"))
     first, again, other = (problem.x0 if by_start else problem.solution for problem in problems)
+    if name == "matrix-game-many":
+        first, again, other = (problem.bifunctions[0].M for problem in problems)
     assert (first == again).all() and not np.array_equal(first, other)
 
 

@@ -44,9 +44,9 @@ def triples(name, count=60):
         yield abs(points) if name in OLIGOPOLIES else points
 
 
-def test_the_suite_all_holds_every_family_and_every_theme():
+def test_every_family_is_in_a_suite_and_all_holds_the_themes():
     everything = registry.find_suite("all")
-    assert sorted({name.partition("[")[0] for name in everything}) == FAMILIES
+    assert sorted({name.partition("[")[0] for name in everything + registry.find_suite("many-solutions")}) == FAMILIES
     for suite in ("nash-cournot", "nonlinear", "variational", "pseudomonotone", "l2", "systems", "expensive-sets"):
         assert set(registry.find_suite(suite)) <= set(everything)
     for suite in ("applications", "fixed-points", "bilevel", "mixed"):
@@ -67,6 +67,7 @@ def test_a_family_names_its_source_and_reference(name):
     "name",
     [
         *registry.find_suite("all"),
+        *registry.find_suite("many-solutions"),
         "sun[n=2]",
         "sun[n=100000]",
         "malitsky-oligopoly[n=1000]",

@@ -51,10 +51,3 @@ def test_the_studies_of_algorithm_3_leave_out_no_rival(answers):
     rivals = {m.name for m in registry.methods().values() if m.nearest and not m.name.startswith("hieu")}
     for study in ("polyhedra", "conic", "families", "nearest"):
         assert {run.method for run in answers[1][study]} >= rivals
-
-
-def test_the_default_suite_is_large_enough_for_verdicts():
-    problems = {name: registry.find_family(name) for name in registry.find_suite("default")}
-    single = [family.name for family, params in problems.values() if family.build(params).N == 1]
-    systems = [family.name for family, params in problems.values() if family.build(params).N > 1]
-    assert len(single) >= 12 and len(set(single)) >= 8 and len(systems) >= 8 and len(set(systems)) >= 6

@@ -11,7 +11,8 @@ from records import ODD, grid, one_figure, record, study, write_report
 from epbench.analysis.comparison import compare, grouped
 from epbench.analysis.judgement import judge
 from epbench.reporting import document, exhibits, latex
-from epbench.reporting.findings import findings
+from epbench.reporting.headlines import headlines
+from epbench.reporting.lead import lead
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 ROOT = Path(latex.__file__).parents[1]
@@ -167,7 +168,8 @@ def test_sorting_opening_an_instance_and_odd_names_on_a_phone(visit):
 )
 def test_degenerate_pages(visit, runs):
     tab = visit(runs)
-    assert tab.locator("#findings span").all_text_contents() == findings(judge(grouped(runs)))
+    judged = judge(grouped(runs))
+    assert tab.locator("#findings span").all_text_contents() == headlines(lead(judged), judged)
     assert "NaN" not in "".join(part.inner_html() for part in tab.locator("section").all())
 
 

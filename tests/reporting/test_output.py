@@ -52,7 +52,7 @@ def test_a_report_keeps_odd_names_as_text(tmp_path):
         ([], "No runs"),
         ([record(status="skipped", reason="needs c1")], "needs c1"),
         ([record(status="failed", reason="it broke")], "it broke"),
-        ([record(solves=0, error=0.0)], "1/1"),
+        ([record(solves=0, error=0.0)], "1 of 1"),
         ([record(status="budget", tol=0.0, error=0.0)], "fixed budget"),
     ],
     ids=["empty", "all skipped", "all failed", "start at the solution", "no tolerance"],
@@ -132,16 +132,15 @@ def test_summary_compares_like_with_like_in_the_counts_that_papers_use():
         record("slow", solves=3000, status="budget", limit="nearest"),
         record("many", "system", N=2, limit="nearest", for_systems=True),
     ]
-    assert [" ".join(line.split()) for line in summary(runs).splitlines()[1:10]] == [
-        "method (authors) solved argmins onto C C ∩ cuts resolv. calls seconds",
-        "── Methods that converge to P_F(x₀): 1 instance, tolerance 0.0001 ──",
-        "one (Hieu) 1/1 60 0 30 0 0 0.09",
+    assert [" ".join(line.split()) for line in summary(runs).splitlines()[1:9]] == [
+        "method (authors) aim solved argmins onto C iter. argmins onto C seconds",
+        "── Equilibrium problems: 1 instance ──",
+        "one (Hieu) nearest 1 of 1 2 1 30 60 30 0.09",
         "= many",
-        "slow 0/1 >2,000 0 >1,000 0 0 >3",
-        "── Methods that converge to any solution: 1 instance, tolerance 0.0001 ──",
-        "plain (Quoc–Muu–Hien) 1/1 20 0 10 0 0 0.03",
-        "── Methods for systems: 1 instance, tolerance 0.0001 ──",
-        "many 1/1 20 0 10 0 0 0.03",
+        "slow nearest 0 of 1 2 1 >1,000 >2,000 >1,000 >3",
+        "plain (Quoc–Muu–Hien) any 1 of 1 2 1 10 20 10 0.03",
+        "── Systems of N = 2 bifunctions: 1 instance ──",
+        "many nearest 1 of 1 2 1 10 20 10 0.03",
     ]
 
 
@@ -162,6 +161,15 @@ def test_a_caution_travels_with_its_numbers(tmp_path, fields, said):
     texts += [figure.caption for figure, _ in PLAN(runs, grouped(runs)) if figure.stem.endswith("seconds")]
     assert len(texts) > 7 and all(said in " ".join(text.split()) for text in [*texts, summary(runs)])
     assert rows(tmp_path / "runs.csv")[0]["timings_comparable"] == str("waited" not in fields)
+
+
+def test_repeats_that_disagree_get_a_caution_wherever_their_median_is(tmp_path):
+    runs = grid({"a": [[30, 40, "budget"]], "b": [60]})
+    write_report(runs, tmp_path, figures="none")
+    shown = [*tmp_path.glob("tables/*.tex"), *tmp_path.glob("tables/*.md"), *tmp_path.glob("*.tex")]
+    texts = [path.read_text("utf-8") for path in [*shown, tmp_path / "index.html"]]
+    texts += [figure.caption for figure, _ in PLAN(runs, grouped(runs))]
+    assert len(texts) > 12 and all("Repeats disagree in status" in text for text in [*texts, summary(runs)])
 
 
 def test_errors_that_were_measured_differently_never_meet():

@@ -242,7 +242,7 @@ def test_the_summary_names_the_error_at_which_it_compares(cli):
         'tol = 0\nmax_iter = 50\nmethods = ["halpern-extragradient", "extragradient"]\ninstances = ["quoc-muu-hien"]'
     )
     text = small(cli, study)
-    assert "To reach an error of $0.1$" in text and "nearest to the start" not in text
+    assert "To reach an error of $0.1$" in text and "aims at the one nearest" not in text
 
 
 def test_a_fixed_budget_has_no_tolerance_to_reach(cli):

@@ -32,6 +32,21 @@ def test_format_2_opens_whole():
     assert read_study(folder / "study.toml").settings.stop == stored["stop"]
 
 
+def test_format_3_opens_whole():
+    folder = SAMPLES.with_name("format-3")
+    (stored,) = (json.loads(path.read_bytes()) for path in folder.glob("results/runs/*/*.json"))
+    (read,) = read_records([folder / "results"])
+    assert read.built_in and read.timings > 1 and read.placebo_errors["nearest"] > 0.1
+    assert all(json.loads(encode(read))[name] == value for name, value in stored.items() if name != "format")
+
+
+def test_format_2_gains_what_its_words_and_names_tell():
+    (stored,) = (json.loads(path.read_bytes()) for path in SAMPLES.parent.glob("format-2/results/runs/*/*.json"))
+    ours = decode(json.dumps(stored), SAMPLES)
+    theirs = decode(json.dumps(stored | {"authors": "", "reason": "the method returned after 3 iterations"}), SAMPLES)
+    assert (ours.built_in, ours.returned, theirs.built_in, theirs.returned) == (True, False, False, True)
+
+
 def test_a_study_file_opens():
     study = read_study(SAMPLES / "study.toml")
     assert (len(study.methods), len(study.instances), study.repeats, study.tuning.trials) == (4, 7, 2, 3)

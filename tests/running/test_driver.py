@@ -66,14 +66,15 @@ def test_the_residual_is_the_worst_over_the_system():
 
 def test_measuring_is_off_the_clock(monkeypatch):
     ticks = [0.0]
-    monkeypatch.setattr("epbench.running.driver.perf_counter", lambda: ticks[0])
+    for module in ("running.driver", "solvers.stopwatch"):
+        monkeypatch.setattr(f"epbench.{module}.perf_counter", lambda: ticks[0])
 
     def slow(x):
         ticks[0] += 1
         return x
 
     run = ep.solve(ep.Problem(ep.Operator(slow, 1), x0=[1]), halving, tol=0, max_iter=7)
-    assert run.seconds == 7
+    assert run.seconds == pytest.approx(7)
     assert ticks[0] > 14
 
 

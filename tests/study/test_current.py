@@ -112,7 +112,7 @@ def test_merged_runs_rank_only_the_latest_code_at_one_tolerance():
         record(instance="q", method_digest="2", finished="2"),
     )
     with pytest.warns(UserWarning, match="earlier code of a"):
-        assert " 1/1 " in summary([old, new])
+        assert " 1 of 1 " in summary([old, new])
     assert compare([record(tol=1e-6), record(instance="q", tol=1e-3)]).tolerances == {"p": 1e-3, "q": 1e-3}
 
 

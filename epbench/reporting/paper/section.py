@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from epbench.analysis.comparison import CALLS, compare
+from epbench.analysis.controls import untested_claims
 from epbench.errors import InputError
 from epbench.figures import journal
 from epbench.figures.convergence import convergence, solutions
@@ -75,15 +76,19 @@ class Section:
     cases: Mapping[str, Sequence[Case]]
     records: Sequence[Record]
 
+    @property
+    def focus(self) -> str:
+        """The author's choice, or else the first method."""
+        return next((run.method for run in self.records if run.focus), next(iter(self.methods)))
+
     def files(self) -> dict[str, str | bytes]:
         self._references: dict[str, citations.Reference] = {}
-        chosen = next((run.method for run in self.records if run.focus), next(iter(self.methods)))
-        records = named(self.records, chosen)
+        records = named(self.records, self.focus)
         found, runs = examples(records, self.cases), sorted(labelled(records), key=lambda run: run.place)
         focal = [run for run in runs if run.focus]
         if all(run.status == Status.SKIPPED for run in focal):
             raise InputError(
-                f"The focus, {chosen}, applies to no example: it {focal[0].reason}. Choose another `focus`."
+                f"The focus, {self.focus}, applies to no example: it {focal[0].reason}. Choose another `focus`."
             )
         focus = focal[0].method
         errors = {example.number: _error(example) for example in found}
@@ -100,7 +105,8 @@ class Section:
         families = defaultdict(list)
         for example in found:
             families[example.runs[0].family].append(example.label)
-        if text := summary(compare(runs), focus, families):
+        untested = [escape(claim.sentence) for claim in untested_claims(runs)]
+        if text := "\n\n".join(filter(None, [summary(compare(runs), focus, families), *untested])):
             parts.append(f"\\medskip\\noindent\\textbf{{Summary.}}\n{text}")
         body = "\n\n".join(part.rstrip() for part in parts if part) + "\n"
         bibliography = "\n".join(reference.bibtex(key) for key, reference in self._references.items())
@@ -126,7 +132,7 @@ class Section:
         limits = [f"${tex.number(settings.max_iter)}$ iterations"] if settings.max_iter else []
         limits.append(f"${tex.number(settings.max_solves)}$ subproblems")
         cap = f", but for at most {' or '.join(limits)}" if settings.stop or settings.tol else ""
-        said.append(f"Each method runs {tables.ending(settings)}{cap}.")
+        said.append(f"Each method runs {tables.ending(settings, runs)}{cap}.")
         if "residual" in (self.study.figure.get("metric"), (settings.stop or " ").partition(" ")[0]):
             said.append("Here $r(x)$ is the prox residual: the length of one proximal step from $x$.")
         said.append(
@@ -135,7 +141,9 @@ class Section:
         if any(run.is_vi and run.counts["argmin"] for run in runs):
             said.append("For a variational inequality an argmin is a projection, and the tables count it as both.")
         said += [f"The true error is {error}."] * bool(error)
-        said.append("CPU times are for one core, and leave out the measuring of errors.")
+        said.append(
+            "Times are elapsed times on one core. They leave out the measuring of errors and the set-up of the problem."
+        )
         if self.study.repeats > 1:
             said.append(
                 f"Every entry is a median over {self.study.repeats} runs, whose starts differ by a relative "

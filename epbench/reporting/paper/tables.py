@@ -3,21 +3,22 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import inf
+from math import floor, inf, log10
 from statistics import median
 
 from epbench.analysis import caveats
-from epbench.analysis.comparison import final_error, totals
+from epbench.analysis.comparison import ONTO_C, count_of, final_error, totals
+from epbench.analysis.pairwise import FAR_MORE
 from epbench.figures.charts import chunks
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper.examples import Block, Example
 from epbench.results.record import Record
 from epbench.running.method import OUTSIDE
-from epbench.running.outcome import Status
+from epbench.running.outcome import COUNTERS, Status
 from epbench.running.sequences import sequence
 from epbench.study.job import Settings
-from epbench.text import listing
+from epbench.text import COST_NAMES, listing, number, span
 
 ROWS = 42
 SIDE_BY_SIDE = 5  # examples in a table of parameters
@@ -25,7 +26,7 @@ WIDE, NARROW = 12, 6  # the most columns of numbers on a page, and in one of its
 Cells = dict[str, dict[str, list[str]]]  # by block, then by row
 HEADS = {
     "iterations": ("", "Iter."),
-    "seconds": ("CPU", "time (s)"),
+    "seconds": ("", "Time (s)"),
     "argmin": ("", "Argmins"),
     "projections": ("Proj.", "onto $C$"),
     "cut_projections": ("Proj.\\ onto", r"$C\cap{}$cuts"),
@@ -37,14 +38,24 @@ HEADS = {
     "evaluations": ("Oper.", "calls"),
 }
 SHOWN = ("iterations", "seconds", "argmin", "projections")
+SUBPROBLEMS = ("argmin", "projections", "cut_projections", "resolvents")
+# For each counter, the work that only it shows.
+_WORK = {name: ONTO_C if name == "projections" else name for name in COUNTERS if name != "solves"}
 NOTES = {
     "{>}": "A number after $>$ is what the method had spent when it ran out of subproblems or time, or gave up.",
     "ddagger": r"$\ddagger$ Some runs fell short, and count as the dearest.",
 }
 
 
-def ending(settings: Settings) -> str:
-    """When a run ends, to follow the word 'run'."""
+def ending(settings: Settings, runs: Sequence[Record]) -> str:
+    """When these runs end, to follow the word 'run'."""
+    planned = _planned_ending(settings)
+    if any(run.returned for run in runs):
+        return f"{planned}, unless it stops itself"
+    return planned
+
+
+def _planned_ending(settings: Settings) -> str:
     goals = [tex.rule(settings.stop)] if settings.stop else []
     goals += [f"the true error falls to ${tex.tolerance(settings.tol)}$"] * bool(settings.tol)
     if goals:
@@ -66,21 +77,23 @@ def results(
     names = [name for name in dict.fromkeys(columns or (SHOWN[:2] if across else [*used, *metrics])) if name != "error"]
     heads = [*(HEADS.get(name) or ("", tex.metric(name)) for name in names), ("True", "error")]
     cells: Cells = {}
-    decimals = 4 + any(0 < run.seconds < 1e-3 for run in ran)
     for block in example.blocks:
         for method in dict.fromkeys(run.method for run in block.runs):
             runs = [run for run in block.runs if run.method == method]
             keys = block_title(example, block), name_of(runs[0])
             outer, inner = keys[::-1] if across == "methods" else keys
-            cells.setdefault(outer, {})[inner] = _cells(runs, names, settings, decimals)
+            cells.setdefault(outer, {})[inner] = _cells(runs, names, settings)
     pooled = max(len(block.instances) for block in example.blocks)
-    caption = f"{escape(example.label)}: the cost of running each method {ending(settings)}, and its true error then."
+    caption = (
+        f"{escape(example.label)}: the cost of running each method {ending(settings, ran)}, and its true error then."
+    )
     caption += f" Medians over {pooled} instances." * (pooled > 1)
     floats, skips = [], {run.method: run.reason for run in example.runs if run.status == Status.SKIPPED}
     parts = _side_by_side(cells, heads, "" if across == "methods" else "Method") if across else _stacked(cells, heads)
     for i, (width, lines) in enumerate(parts):
         notes = [note for sign, note in NOTES.items() if any(sign in line for line in lines)]
         notes += [tex.prose(f"{method} {reason}.") for method, reason in skips.items()]
+        notes += _hidden_work(ran, names)
         notes += cautions(ran)
         text, label = f"{escape(example.label)}, continued." if i else caption, example.stem + f"-{i + 1}" * bool(i)
         floats.append(table(text, label, "l" + "r" * width, lines, notes))
@@ -93,6 +106,46 @@ def cautions(runs: Sequence[Record], *, timed: bool = True) -> list[str]:
     others = [replace(run, warnings=[text for text in run.warnings if OUTSIDE not in text]) for run in runs]
     note = rf"A parameter of {escape(listing(unproven, 99))} is {OUTSIDE}; see Table~\ref{{tab:parameters}}."
     return [note] * bool(unproven) + list(map(tex.prose, caveats.caveats(others, timed=timed)))
+
+
+def _hidden_work(runs: Sequence[Record], columns: Sequence[str]) -> list[str]:
+    """A table that shows some counters must not let a method look cheap through the others."""
+    if not {*columns} & {*COUNTERS}:
+        return []
+    covered = {*columns, *(SUBPROBLEMS if "solves" in columns else ())}
+    if "projections" in columns and all(run.is_vi for run in runs):
+        covered.add("argmin")
+    notes = []
+    for method in dict.fromkeys(run.method for run in runs):
+        own = [run for run in runs if run.method == method]
+        parts = [
+            f"{_count_range(own, name)} {COST_NAMES[counter]}"
+            for counter, name in _WORK.items()
+            if counter not in covered and any(_is_worth_a_note(run, name) for run in own)
+        ]
+        if parts:
+            made = escape(listing(parts, 9)).replace(r"C $\cap$ cuts", r"$C\cap{}$cuts").replace("onto C", "onto $C$")
+            notes.append(f"Beyond these columns, {escape(method)} makes {made} in a run.")
+    return notes
+
+
+def _is_worth_a_note(run: Record, name: str) -> bool:
+    """Work that grows with the run. Light work counts only where there is far more of it than of subproblems."""
+    each = count_of(run, run.per_iteration, name) if run.per_iteration else 0
+    is_light = name in ("evaluations", "halfspace_projections")
+    return each > (FAR_MORE * run.per_iteration.get("solves", 0) if is_light else 0)
+
+
+def _count_range(runs: Sequence[Record], name: str) -> str:
+    return span([number(count) for count in sorted(count_of(run, totals(run), name) for run in runs)])
+
+
+def _seconds(value: float) -> str:
+    """Two digits, since a third would not repeat."""
+    if not 0 < value < inf:
+        return tex.number(value)
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:.{max(1 - floor(log10(rounded)), 0)}f}"
 
 
 def _stacked(cells: Cells, heads: Sequence[tuple[str, str]]) -> list[tuple[int, list[str]]]:
@@ -136,7 +189,7 @@ def _as_planned(run: Record, settings: Settings) -> bool:
     return run.status == Status.STOPPED or (run.status == Status.BUDGET and run.iterations >= (settings.max_iter or 0))
 
 
-def _cells(runs: Sequence[Record], names: Sequence[str], settings: Settings, decimals: int) -> list[str]:
+def _cells(runs: Sequence[Record], names: Sequence[str], settings: Settings) -> list[str]:
     planned = [_as_planned(run, settings) for run in runs]
     usual = 2 * sum(planned) > len(runs)
     short = (Status.BUDGET, Status.TIMEOUT, Status.STOPPED)
@@ -150,7 +203,7 @@ def _cells(runs: Sequence[Record], names: Sequence[str], settings: Settings, dec
         if name in HEADS:
             middle = median([totals(run)[name] for run in counted] + [inf] * (len(runs) - len(counted)))
             count = tex.number(int(middle) if middle % 1 == 0 else middle, 9)
-            text = f"{middle:.{decimals if middle < 1 else 2}f}" if name == "seconds" else count
+            text = _seconds(middle) if name == "seconds" else count
             cells.append(f"${'{>}' * (not usual and middle > 0)}{text}$")
         elif values := [value for run in runs if (value := run.metrics.get(name)) is not None]:
             cells.append(f"${tex.power_of_ten(middle) if abs(middle := median(values)) < 0.1 else tex.number(middle)}$")

@@ -1,0 +1,132 @@
+"""Two methods, instance by instance: the numbers behind every sentence that describes them.
+
+These describe the runs, and claim nothing beyond them. `pairwise` has the statistical tests.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from epbench.analysis.comparison import CALLS, Cell, Comparison, floored, have_same_iterates
+from epbench.analysis.intervals import middle
+from epbench.analysis.pairwise import FAR_MORE, PRICES
+from epbench.running.outcome import TOLERANCES
+
+CLEARLY_BELOW = 1.01  # the factor by which one final error must undercut another
+ROUNDING = 1e-13  # final errors below this are equal
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """The first method's cost over the second's, on each of `count` instances."""
+
+    median: float
+    least: float
+    greatest: float
+    count: int
+
+    @classmethod
+    def of(cls, ratios: Iterable[float]) -> "Ratios":
+        ordered = sorted(ratios)
+        return cls(middle(ordered), ordered[0], ordered[-1], len(ordered))
+
+
+@dataclass(frozen=True)
+class Trade:
+    """The method that needs fewer solves spends far more of something else."""
+
+    saver: str
+    price: str
+    ratios: Ratios  # the saver's over the other's
+
+
+@dataclass(frozen=True)
+class Finish:
+    """Under a fixed budget: the instances on which the first method's error is lower, and what it spent on all."""
+
+    lower: int
+    instances: int
+    spent: Ratios
+
+
+@dataclass(frozen=True)
+class Duel:
+    first: str
+    second: str
+    cost: str  # solves, but seconds if either calls resolvents, which hide work
+    shared: list[tuple[Cell, Cell]]  # where both ran, with their errors measured in one way
+
+    @property
+    def identical(self) -> int:
+        """The instances on which they have the same iterates. No ratio counts these."""
+        return len(self.shared) - len(self.differing)
+
+    @property
+    def differing(self) -> list[tuple[Cell, Cell]]:
+        return [(a, b) for a, b in self.shared if not have_same_iterates(a, b)]
+
+    def solved_by(self, first: bool, second: bool) -> list[tuple[Cell, Cell]]:
+        return [(a, b) for a, b in self.shared if (a.solved, b.solved) == (first, second)]
+
+    @property
+    def both(self) -> list[tuple[Cell, Cell]]:
+        return [(a, b) for a, b in self.differing if a.solved and b.solved]
+
+    def ratios(self, cost: str = "") -> Ratios:
+        """Where both reach the tolerance. In the duel's own cost, calls stand in for solves on the whole space."""
+        if cost:
+            return Ratios.of(_ratio(a.cost(cost), b.cost(cost), cost) for a, b in self.both)
+        return Ratios.of(_ratio(a.cost(a.unit(self.cost)), b.cost(b.unit(self.cost)), self.cost) for a, b in self.both)
+
+    def in_calls(self, cells: Sequence[tuple[Cell, Cell]]) -> int:
+        """How many of these instances are compared in operator calls."""
+        return sum(a.unit(self.cost) == CALLS for a, _ in cells)
+
+    @property
+    def trade(self) -> Trade | None:
+        """A count is dear only if it also far outnumbers the other's solves: one halfspace for each is no trade."""
+        if self.cost == "seconds" or not self.both or self.ratios().median == 1:
+            return None
+        duel = self if self.ratios().median < 1 else self.reversed()
+        for price in PRICES:
+            if price in ("solves", "seconds"):
+                continue
+            excess = (_ratio(a.cost(price), max(b.cost(price), b.cost("solves")), price) for a, b in duel.both)
+            if middle(excess) > FAR_MORE:
+                return Trade(duel.first, price, duel.ratios(price))
+        return None
+
+    @property
+    def finish(self) -> Finish:
+        cells = self.differing
+        lower = sum(max(CLEARLY_BELOW * a.error, ROUNDING) < b.error for a, b in cells)
+        spent = (_ratio(a.total(a.unit(self.cost)), b.total(b.unit(self.cost)), self.cost) for a, b in cells)
+        return Finish(lower, len(cells), Ratios.of(spent))
+
+    def reversed(self) -> "Duel":
+        return Duel(self.second, self.first, self.cost, [(b, a) for a, b in self.shared])
+
+
+def duel(comparison: Comparison, first: str, second: str) -> Duel:
+    shared = [
+        (a, b)
+        for a, b in zip(comparison.row(first), comparison.row(second), strict=True)
+        if a.applies and b.applies and len({run.measure for run in a.runs + b.runs} - {""}) < 2
+    ]
+    return Duel(first, second, "seconds" if comparison.implicit & {first, second} else "solves", shared)
+
+
+def at_one_error(both: Comparison) -> Comparison:
+    """Runs that ended at different errors, judged on each instance at the smallest power of ten that all reach."""
+
+    def level(instance: str) -> float:
+        cells = both.column(instance).values()
+        reached = [tol for tol in TOLERANCES if all(tol >= c.tol and Cell(c.runs, tol).solved for c in cells)]
+        return min(reached, default=TOLERANCES[0])
+
+    levels = {instance: level(instance) for instance in both.instances}
+    cells = {pair: replace(cell, tol=levels[pair[1]]) for pair, cell in both.cells.items()}
+    return replace(both, cells=cells, tolerances=levels)
+
+
+def _ratio(first: float, second: float, cost: str) -> float:
+    return floored(first, cost) / floored(second, cost)

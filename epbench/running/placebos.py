@@ -1,0 +1,80 @@
+"""Placebos: methods that ignore a part of the problem. Where one solves an instance, that part is not tested there.
+
+Each is plain extragradient on what it does not ignore. It is followed to its limit, and its error there is recorded.
+"""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from time import monotonic
+
+from epbench.model.arrays import Vector, norm
+from epbench.model.bifunctions import Bifunction
+from epbench.model.parts import Map
+from epbench.model.problem import Problem
+from epbench.running.meter import Meter
+from epbench.running.polishing import Polisher
+
+ONE_BIFUNCTION, NO_MAPS = "one-bifunction", "no-maps"  # the placebo with no anchor goes by the limit that it misses
+PASSES = 1e-4  # a relative error below which a placebo has solved an instance at any tolerance
+_SECONDS = 5.0  # for all the placebos of an instance
+_ITERATIONS = 300  # by then the limit is all but chosen, and polishing finds it
+
+
+def placebo_errors(problem: Problem, limits: Iterable[str], measure: str = "auto") -> dict[str, float]:
+    """The relative error at which each placebo ends. One whose limit was not found is left out."""
+    deadline = monotonic() + _SECONDS
+    errors: dict[str, float | None] = {}
+    # A placebo goes where no method may go. Whatever it meets there must not stop the study.
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        for limit in sorted({*limits} - {"any"}):
+            errors[limit] = _without_anchor(problem, limit, measure, deadline)
+        if problem.N > 1:
+            errors[ONE_BIFUNCTION] = _with_one_bifunction(problem, deadline)
+        if problem.maps:
+            errors[NO_MAPS] = _error(Meter(problem), _plain_limit(problem, problem.bifunctions, (), deadline))
+    return {name: float(f"{error:.3g}") for name, error in errors.items() if error is not None}
+
+
+def _without_anchor(problem: Problem, limit: str, measure: str, deadline: float) -> float | None:
+    if problem.unique:
+        return 0.0
+    meter = Meter(problem, measure, limit=limit)
+    if meter.target is None:
+        return None
+    return _error(meter, _plain_limit(problem, problem.bifunctions, problem.maps, deadline))
+
+
+def _with_one_bifunction(problem: Problem, deadline: float) -> float | None:
+    """The least error over the bifunctions."""
+    meter, errors = Meter(problem), []
+    for f in problem.bifunctions:
+        error = _error(meter, _plain_limit(problem, [f], problem.maps, deadline))
+        if error is not None and error <= PASSES:
+            return error
+        errors.append(error)
+    return None if None in errors else min(error for error in errors if error is not None)
+
+
+def _error(meter: Meter, x: Vector | None) -> float | None:
+    if x is None:
+        return None
+    return (meter.residual(x) if meter.target is None else norm(x - meter.target)) / meter.unit
+
+
+def _plain_limit(
+    problem: Problem, bifunctions: Sequence[Bifunction], maps: Sequence[Map], deadline: float
+) -> Vector | None:
+    if monotonic() > deadline:
+        return None
+    polish = Polisher(Problem(bifunctions, problem.feasible_set, problem.x0, maps=maps))
+    x, step = polish.residual.inside, 0.9 * polish.residual.step
+    for _ in range(_ITERATIONS):
+        move, is_stable = polish.extragradient_move(x, step)
+        if not is_stable:
+            step /= 2
+            continue
+        x = x + move
+        if norm(move) <= polish.noise(x) or monotonic() > deadline:
+            break
+    return polish(x, deadline - monotonic())

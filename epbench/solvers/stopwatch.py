@@ -1,0 +1,36 @@
+"""Solvers say here which part of their time is special. The driver reads it around each iteration of a method."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+
+class _Seconds(threading.local):
+    """Running totals. Each thread has its own, since runs may be made side by side."""
+
+    setting_up = 0.0
+    refactorising = 0.0
+
+
+SECONDS = _Seconds()
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """Work that depends on the problem alone, such as compiling a cvxpy model. No method is charged for it."""
+    before, started = SECONDS.setting_up, perf_counter()
+    try:
+        yield
+    finally:
+        SECONDS.setting_up = before + perf_counter() - started
+
+
+@contextmanager
+def refactorising() -> Iterator[None]:
+    """A solve that must factorise again because the step has changed. The method pays, and reports say how much."""
+    before, started = SECONDS.refactorising, perf_counter() - SECONDS.setting_up
+    try:
+        yield
+    finally:
+        SECONDS.refactorising = before + perf_counter() - SECONDS.setting_up - started

@@ -1,0 +1,67 @@
+"""A short search for counterexamples to the focus of a paper. Its result is kept under the digest of the code."""
+
+import json
+import pickle
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, field
+from numbers import Real
+from pathlib import Path
+
+from epbench.checking.request import check
+from epbench.errors import InputError, describe
+from epbench.results.files import write_atomically
+from epbench.running import variants
+from epbench.running.registry import find_method
+from epbench.study.fingerprint import digest, harness_digest, source_digest
+from epbench.study.job import PackedMethod
+from epbench.study.reads import noting, unchanged
+from epbench.study.worker import Lost, Worker
+
+FOLDER = ".epbench-checks"
+PROBLEMS = 60
+SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class ShortCheck:
+    verdict: str  # "refuted", "passed" or "not checked"
+    variant: str  # as it was checked
+    text: str  # what the check printed, or why there was none
+    reads: dict[str, str] = field(default_factory=dict)  # digests of the user's files that the method opened
+
+
+def short_check(method: PackedMethod, results: Path) -> ShortCheck:
+    key = digest(method.digest, method.label, method.tuning, harness_digest(), source_digest("checking"))
+    path = results / FOLDER / f"{key}.json"
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        known = ShortCheck(**json.loads(path.read_bytes()))
+        if unchanged(known.reads):
+            return known
+    try:
+        with closing(Worker()) as worker:
+            found = worker.call(_search, method.payload, seconds=SECONDS + 2)
+    except Lost as lost:
+        return ShortCheck("not checked", method.label, f"{lost}.")
+    # A folder that cannot be written only means that the search is made again.
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        write_atomically(path, json.dumps(asdict(found)).encode())
+    return found
+
+
+def _search(payload: bytes) -> ShortCheck:
+    """In a worker."""
+    function, given = pickle.loads(payload)
+    method, _ = find_method(function, given)
+    # A number in place of a computed default suits the study's own problems. On others it would refute nothing.
+    params = {
+        name: value for name, value in given.items() if method.defaults[name] is not None or not isinstance(value, Real)
+    }
+    variant = variants.label(method.name, params, method.defaults)
+    with noting() as reads:
+        try:
+            result = check(function, params, problems=PROBLEMS, time_limit=SECONDS)
+            verdict, text = "refuted" if result.refuted else "passed", str(result)
+        except Exception as error:
+            verdict, text = "not checked", str(error) if isinstance(error, InputError) else describe(error)
+    return ShortCheck(verdict, variant, text, reads)
