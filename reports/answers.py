@@ -7,6 +7,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from statistics import median
@@ -19,9 +20,11 @@ from epbench.analysis.comparison import Comparison, compare
 from epbench.analysis.pairwise import Pairwise
 from epbench.reporting.tables import interval_text, ratio_text
 from epbench.results.files import write_archive
+from epbench.results.record import Record
 from epbench.text import DASH, listing, number, span
 
 HYBRID = "hybrid-extragradient"
+MANY, *OTHER_MANY = "nash-cournot-many", "affine-vi-many", "matrix-game-many"
 HEADS = [f"{tol:.0e}".replace("e-0", "e-") for tol in LEVELS]
 
 
@@ -97,22 +100,67 @@ def tuned(runs: Runs) -> str:
     return table(["method", "solves, defaults", "tuned", "chosen", "tuned `hieu3` over it"], rows)
 
 
+def by_family(records: Iterable[Record]) -> dict[str, Levels]:
+    """The question sets two aims side by side: the nearest solution, and any. Reports keep such runs apart."""
+    alike = (replace(run, measure="distance", confirmed=None) if run.measure else run for run in records)
+    return split(alike, lambda run: run.family)
+
+
+def over_plain(comparison: Comparison, method: str, among: int) -> str:
+    if method not in comparison.methods:
+        return ""
+    if method in comparison.implicit:
+        return f"({cost(comparison, method, 'resolvents')} resolvents)"
+    if 2 * sum(cell.solved for cell in comparison.row(method)) <= len(comparison.instances):
+        return f"ends at {median(cell.error for cell in comparison.row(method)):.2g}"
+    return ratio(versus(comparison, method, "extragradient", among=among))
+
+
 def nearest(runs: Runs) -> str:
-    unique, many = (split(runs["nearest"], lambda run: run.family)[name] for name in ("nash-cournot", "ep-system"))
-    explicit = [method for method in unique[1e-3].methods if method not in unique[1e-3].implicit]
-    order = sorted(explicit, key=lambda method: median(cell.cost("solves") for cell in unique[1e-3].row(method)))
+    found = by_family(runs["nearest"])
+    columns = [found[MANY][tol] for tol in LEVELS] + [found[family][1e-3] for family in OTHER_MANY]
+    methods = {method for comparison in columns for method in comparison.methods} - {"extragradient"}
 
-    def row(method: str) -> list[str]:
-        pairs = [versus(unique[tol], method, "extragradient", among=4 * (len(order) - 1)) for tol in LEVELS]
-        left = median(cell.error for cell in many[1e-4].row(method))
-        there = cost(many[1e-3], method)
-        return [
-            f"`{method}`",
-            *(ratio(pair) * (method != "extragradient") for pair in pairs),
-            f"ends {left:.1%} away" if there == DASH else there,
-        ]
+    def place(method: str) -> tuple[bool, float, str]:
+        there = next(each for each in (columns[2], *columns) if method in each.methods)
+        return method in there.implicit, median(cell.cost("solves") for cell in there.row(method)), method
 
-    return table(["method", *HEADS, "many solutions: solves to 1e-3"], map(row, order))
+    among = len(methods) * len(columns)
+    rows = [[f"`{m}`", *(over_plain(each, m, among) for each in columns)] for m in sorted(methods, key=place)]
+    plain = ["solves of `extragradient`", *(cost(each, "extragradient") for each in columns)]
+    return table(["method", *HEADS, *(f"`{family}`, 1e-3" for family in OTHER_MANY)], [plain, *rows])
+
+
+def misses(runs: Runs, family: str) -> float:
+    """How far from P_F(x0) plain extragradient ends, in the median, relative to the start."""
+    return median(run.distance for run in runs["nearest"] if (run.method, run.family) == ("extragradient", family))
+
+
+def weights(runs: Runs) -> str:
+    found = by_family(runs["weights"])
+    columns = [found[family][1e-3] for family in (MANY, OTHER_MANY[0], "nash-cournot")]
+    methods = [method for method in columns[1].methods if method != "extragradient"]
+    rows = [[*setting(m), *(over_plain(each, m, 3 * len(methods)) for each in columns)] for m in methods]
+    return table(["method", "weight", f"`{MANY}`", f"`{OTHER_MANY[0]}`", "`nash-cournot`: one solution"], rows)
+
+
+def setting(variant: str) -> list[str]:
+    """The name, in the row of the defaults alone, and what is changed."""
+    name, _, changed = variant.partition("[")
+    return ["", changed.rstrip("]").replace("=", " = ")] if changed else [f"`{name}`", "default"]
+
+
+def system_weights(runs: Runs) -> str:
+    columns = [at[1e-2] for at in split(runs["system-weights"], lambda run: str(run.instance_params["skew"])).values()]
+
+    def entries(comparison: Comparison, method: str) -> list[str]:
+        lost = diverged(comparison, method)
+        over = ratio(versus(comparison, method, HYBRID, among=2 * len(comparison.methods))) if method != HYBRID else ""
+        over = DASH if 2 * lost > len(comparison.instances) else over
+        return [solved(comparison, method) + (f"; {lost} diverged" if lost else ""), over]
+
+    rows = [[*setting(m), *(entry for each in columns for entry in entries(each, m))] for m in columns[0].methods]
+    return table(["method", "weight", "symmetric: solved", "ratio", "nearly skew: solved", "ratio"], rows)
 
 
 def by_skew(runs: Runs) -> dict[str, Levels]:
@@ -217,7 +265,9 @@ def pages(runs: Runs) -> dict[Path, str]:
             "seconds": rivals(runs, ["polyhedra", "conic"], "seconds"),
             "tuned": tuned(runs),
             "nearest": nearest(runs),
+            "weights": weights(runs),
             "systems": systems(runs),
+            "system-weights": system_weights(runs),
         },
     }
     renewed = {}

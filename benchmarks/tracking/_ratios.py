@@ -205,6 +205,15 @@ RATIOS = [
     ),
     *(
         Ratio(
+            f"a changing step in 25 iterations, n = {n}: a run's seconds over a fixed one's",
+            partial(_subproblems.charged_for_changing, n, 25),
+            at_most=2,
+        )
+        for n in (200, 700)
+    ),
+    Ratio("a nonsmooth run: seconds for each of 50 solves over each of 1,000", _subproblems.short_over_long, at_most=2),
+    *(
+        Ratio(
             f"ellipsoids{' and cuts' * cuts}, n = {n}: speed over the conic solver's",
             partial(_subproblems.over_ellipsoids, n, cuts),
             at_least=least,

@@ -98,6 +98,34 @@ def changing_step(n, iterations=1000):
     )
 
 
+def charged_for_changing(n, iterations):
+    """The seconds that a run reports for extragradient with such steps, over those with their mean as a fixed step."""
+
+    def method(oracle, *, spread=0.0):
+        rng, x = np.random.default_rng(0), oracle.project(oracle.x0)
+        while True:
+            step = (0.75 + spread * rng.uniform(-1, 1)) * 0.45 / oracle.c1
+            x = oracle.argmin(oracle.argmin(x, x, step), x, step)
+            yield x
+
+    problem = ep.instance("nash-cournot", n=n)
+
+    def seconds(spread):
+        return ep.solve(problem, method, {"spread": spread}, tol=0, max_iter=iterations).seconds
+
+    return median(seconds(0.25) / seconds(0.0) for _ in range(3))
+
+
+def short_over_long():
+    """The seconds that a nonsmooth run of 50 solves reports for each, over those of a run of 1,000."""
+    problem = ep.instance("nonsmooth-cournot")
+
+    def each_solve(solves):
+        return ep.solve(problem, "extragradient", tol=0, max_solves=solves).seconds / solves
+
+    return median(each_solve(50) / each_solve(1000) for _ in range(3))
+
+
 def _ellipsoid_calls(n, cuts, count):
     """From the first 200 iterations of the hybrid method, where the answers still move."""
     problem = ep.instance("ellipsoids", n=n)
