@@ -41,7 +41,7 @@ def solodov_svaiter(
         while (g := step * oracle.operator(z := x - t * r)) @ r < mu * (r @ r) and t * norm(r) > 1e-15 * norm(x):
             t *= shrink
         # A cut whose depth is only rounding could miss C. A coordinate that did not move adds no rounding.
-        size = norm(g[r != 0])
+        size = norm(g[abs(r) > 1e-14 * norm(x)])
         deep = t * (g @ r) > 1e-14 * size * (norm(x) + size)
         x = oracle.project_cuts(x, [oracle.halfspace(deep * g, z)])
         yield x

@@ -190,11 +190,14 @@ def headlines(runs: Runs) -> str:
     faster = sum(versus(each, "hieu3", HYBRID, "seconds", among=len(timed)).saver == "hieu3" for each in timed)
     box = [ratio_text(versus(found["nash-cournot[n=20,m=0,skew=0.0]"][tol], "hieu3", HYBRID)) for tol in (1e-1, 1e-4)]
     cgrs = [versus(each, "hieu3", "cgrs") for at in found.values() for each in at.values()]
-    unique = split(runs["nearest"], lambda run: run.family)["nash-cournot"]
+    many, varied = by_family(runs["nearest"])[MANY], by_family(runs["weights"])
     halpern, hieu = (
-        listing([ratio_text(versus(unique[tol], method, "extragradient")) for tol in LEVELS])
+        listing([ratio_text(versus(many[tol], method, "extragradient")) for tol in LEVELS])
         for method in ("halpern-extragradient", "hieu3")
     )
+    weak = "halpern-extragradient[alpha=1/(100(n+1))]"
+    weak_alone = ratio_text(versus(varied["nash-cournot"][1e-3], weak, "extragradient"))
+    weak_error = median(cell.error for cell in varied[MANY][1e-3].row(weak))
     symmetric, skew = (by_skew(runs)[f"vi-system[skew={value}]"] for value in (0, 0.95))
     lost = [diverged(skew[1e-3], method) for method in ("hieu2", "hieu-sequential")]
     first = [ratio_text(versus(at[1e-2], "hieu1", HYBRID)) for at in (symmetric, skew)]
@@ -206,12 +209,16 @@ def headlines(runs: Runs) -> str:
         f"{faster} of {len(timed)} settings. It needs fewer solves than `cgrs` in "
         f"{sum(pair.at_most < 1 for pair in cgrs)} of "
         f"{len(cgrs)} settings.",
-        "**The nearest solution costs more with every digit.** To reach those four errors on nine seeds of "
-        f"`nash-cournot[n=10]`, `hieu3` needs {hieu} times the solves of plain extragradient. Halpern's iteration "
-        f"needs {halpern} times.",
-        f"**On systems, Algorithm 1 does not beat `{HYBRID}`.** To reach 1e-2 on systems of 2 to 64 affine VIs, it "
-        f"needs {first[0]} times as many solves on {len(symmetric[1e-2].instances)} symmetric ones, and {first[1]} "
-        f"times on {len(skew[1e-2].instances)} nearly skew ones. On the way to 1e-3, the printed Algorithm 2 diverged "
+        f"**The nearest solution costs more with every digit.** On nine seeds of `{MANY}[n=10,m=10,free=3]`, plain "
+        f"extragradient misses it by {misses(runs, MANY):.0%} of its distance from the start. To come within those "
+        f"four errors of it, `hieu3` needs {hieu} times the solves that extragradient needs for its own limit, and "
+        f"Halpern's iteration {halpern} times. A weaker anchor is no way out: with weights a hundred times smaller, "
+        f"Halpern's iteration needs only {weak_alone} times for 1e-3 where the solution is unique, but here it still "
+        f"misses by {weak_error:.0%} after 50,000 solves.",
+        f"**On systems, Algorithm 1 does not beat `{HYBRID}`.** To reach 1e-2 on systems of 2 to 64 affine VIs, none "
+        f"of which decides the answer alone, it needs {first[0]} times as many solves on "
+        f"{len(symmetric[1e-2].instances)} symmetric ones, and {first[1]} times on {len(skew[1e-2].instances)} nearly "
+        "skew ones. On the way to 1e-3, the printed Algorithm 2 diverged "
         f"on {lost[0]} of those, and the sequential algorithm on {lost[1]}.",
     ]
     return "\n".join(

@@ -11,7 +11,14 @@ from epbench import plots
 from epbench.figures import style
 from epbench.figures.looks import Cast
 
-SHOWN = ("extragradient", "halpern-extragradient", "shrinking-projection", "cgrs", "hybrid-extragradient", "hieu3")
+SHOWN = (
+    "inertial-viscosity-adaptive",
+    "halpern-extragradient",
+    "shrinking-projection",
+    "cgrs",
+    "hybrid-extragradient",
+    "hieu3",
+)
 FOR_SYSTEMS = ("cgrs", "hybrid-extragradient", "hieu1", "hieu2", "hieu-sequential")
 SETS = {0: "a box", 10: "10 inequalities", 100: "100 inequalities", 500: "500 inequalities"}
 SKEWS = (0.0, 0.5, 0.9)
@@ -50,7 +57,7 @@ def _ratios(ax: Axes, series: dict[str, Levels], unit: str) -> None:
 def draw_rest(results: Path, folder: Path) -> None:
     figures = {
         "nearest": plots.convergence(
-            results / "nearest", instance="ep-system[n=10,N=1,m=10,free=4,seed=0]", methods=SHOWN
+            results / "nearest", instance="nash-cournot-many[n=10,m=10,free=3,seed=0]", methods=SHOWN
         ),
         "systems": plots.scaling(
             results / "systems", "N", instances="vi-system[skew=0.0]", methods=FOR_SYSTEMS, tol=1e-2

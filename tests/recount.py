@@ -72,7 +72,8 @@ class Sheet:
     def status(self, method, instance):
         if self.solves(method, instance):
             return "solved"
-        endings = Counter(row["status"] for row in self.cells[method, instance] if row["status"] != "solved")
+        short = [row for row in self.cells[method, instance] if row["status"] != "solved"]
+        endings = Counter(row["status"] for row in short)
         return max(("failed", "diverged", "timeout", "budget", "stopped"), key=endings.__getitem__)
 
     def level(self, first, second, instance):

@@ -15,6 +15,7 @@ from epbench.text import listing, natural, one_line, plural, scientific, span
 UNEVEN = 10  # the ratio of true errors past which stopped runs do not compare
 REFACTORISING = 0.1  # the share of a method's time from which factorising again is pointed out
 TIMING_GAP = 0.2  # between two timings of a run, past which its first digit is in doubt
+DRIFT = 1.5  # the median time of the same work over its least, past which the processor's speed has varied
 TOO_SHORT = 0.01  # seconds, below which one timing may be wrong by a factor
 MOST = 8  # kinds of warning that are spelt out
 
@@ -207,10 +208,18 @@ def _of_seconds(ran: Sequence[Record]) -> Iterator[str]:
         )
     if unsteady := _mostly(is_unsteady, ran):
         yield f"The seconds of {unsteady} were not confirmed by a second timing, and may be far off."
+    if drifting := _names(instance for (_, instance), runs in _repeats(ran).items() if _drifts(runs)):
+        yield f"On {drifting}, the same work took much longer in most repeats than in one. Trust only the first digit."
     shares = {method: share for method, share in refactorising_shares(ran).items() if share >= REFACTORISING}
     if shares:
         parts = [f"{share:.0%} of the time of {method}" for method, share in shares.items()]
         yield f"Factorising again after a change of the step took {listing(parts, MOST)}."
+
+
+def _drifts(repeats: Sequence[Record]) -> bool:
+    """Replays follow each other closely, and so agree even while the processor is slowed. Repeats may show that."""
+    seconds = [run.seconds for run in repeats if run.timings > 1 and run.counts == repeats[0].counts]
+    return len(seconds) == len(repeats) and median(seconds) > DRIFT * min(seconds)
 
 
 def has_sound_seconds(ran: Sequence[Record]) -> bool:

@@ -83,7 +83,7 @@ class Cell:
 
     def at_least(self, name: str) -> float:
         """`spent`, but infinite if more budget would not have helped."""
-        return inf if self.status in (Status.DIVERGED, Status.FAILED) else self.spent(name)
+        return inf if self.is_broken else self.spent(name)
 
     def per_iteration(self, name: str) -> float | None:
         """The median count for one iteration, solved or not. None if no run got far enough to measure it."""
@@ -114,6 +114,10 @@ class Cell:
             return Status.SOLVED
         endings = Counter[str](run.status for run, hit in self._hits if hit is None)
         return max(ENDINGS, key=endings.__getitem__) if endings else NOT_RUN
+
+    @property
+    def is_broken(self) -> bool:
+        return self.status in (Status.DIVERGED, Status.FAILED)
 
     @property
     def endings(self) -> Counter[str]:

@@ -9,7 +9,7 @@ from epbench.running.outcome import Status
 from epbench.running.placebos import NO_MAPS, ONE_BIFUNCTION, PASSES
 from epbench.text import listing, natural, plural
 
-_MANY = "nash-cournot-many, affine-vi-many or matrix-game-many"
+_MANY = "nash-cournot-many, affine-vi-many and matrix-game-many, or the system ep-system[n=6,rank=2,free=2]"
 # For each placebo: what is claimed, why an instance does not test it, and instances that do.
 _WORDS = {
     "nearest": (
@@ -25,14 +25,18 @@ _WORDS = {
     "upper": (
         "convergence to the solution that the upper level chooses",
         "a method that ignores the upper level ends there too, or that solution is not known",
-        "bilevel",
+        "the problems of the family bilevel",
     ),
     ONE_BIFUNCTION: (
         "convergence to a common solution",
         "one bifunction alone decides the answer",
-        "ep-system[n=4,rank=2] or vi-system[n=4,rank=2]",
+        "ep-system[n=4,rank=2] and vi-system[n=4,rank=2]",
     ),
-    NO_MAPS: ("convergence to a fixed point", "a method that ignores the maps finds the answer too", "fixed-point"),
+    NO_MAPS: (
+        "convergence to a fixed point",
+        "a method that ignores the maps finds the answer too",
+        "the problems of the family fixed-point",
+    ),
 }
 
 
@@ -51,7 +55,7 @@ class Untested:
         verb = "cannot" if len(self.passed) == self.instances else "can hardly"
         return (
             f"These problems {verb} show {claim}, which is claimed by {listing(self.methods, 3)}: "
-            f"on {len(self.passed)} of {plural(self.instances, 'instance')}, {reason}. To test it, add {better}."
+            f"on {len(self.passed)} of {plural(self.instances, 'instance')}, {reason}. Better tests are {better}."
         )
 
 

@@ -54,6 +54,8 @@ class Duel:
     second: str
     cost: str  # solves, but seconds if either calls resolvents, which hide work
     shared: list[tuple[Cell, Cell]]  # where both ran, with their errors measured in one way
+    apart: int  # further instances on which both ran, but aimed at different solutions
+    instances: int  # all, also those where one was skipped
 
     @property
     def identical(self) -> int:
@@ -96,23 +98,31 @@ class Duel:
         return None
 
     @property
+    def broken(self) -> int:
+        """The instances on which the first method mostly failed or diverged."""
+        return sum(_broke_down(a) for a, _ in self.shared)
+
+    @property
+    def finished(self) -> list[tuple[Cell, Cell]]:
+        return [(a, b) for a, b in self.differing if not _broke_down(a) and not _broke_down(b)]
+
+    @property
     def finish(self) -> Finish:
-        cells = self.differing
+        cells = self.finished
         lower = sum(max(CLEARLY_BELOW * a.error, ROUNDING) < b.error for a, b in cells)
         spent = (_ratio(a.total(a.unit(self.cost)), b.total(b.unit(self.cost)), self.cost) for a, b in cells)
         return Finish(lower, len(cells), Ratios.of(spent))
 
     def reversed(self) -> "Duel":
-        return Duel(self.second, self.first, self.cost, [(b, a) for a, b in self.shared])
+        return replace(self, first=self.second, second=self.first, shared=[(b, a) for a, b in self.shared])
 
 
 def duel(comparison: Comparison, first: str, second: str) -> Duel:
-    shared = [
-        (a, b)
-        for a, b in zip(comparison.row(first), comparison.row(second), strict=True)
-        if a.applies and b.applies and len({run.measure for run in a.runs + b.runs} - {""}) < 2
-    ]
-    return Duel(first, second, "seconds" if comparison.implicit & {first, second} else "solves", shared)
+    cells = zip(comparison.row(first), comparison.row(second), strict=True)
+    ran = [(a, b) for a, b in cells if a.applies and b.applies]
+    shared = [(a, b) for a, b in ran if len({run.measure for run in a.runs + b.runs} - {""}) < 2]
+    cost = "seconds" if comparison.implicit & {first, second} else "solves"
+    return Duel(first, second, cost, shared, len(ran) - len(shared), len(comparison.instances))
 
 
 def at_one_error(both: Comparison) -> Comparison:
@@ -126,6 +136,11 @@ def at_one_error(both: Comparison) -> Comparison:
     levels = {instance: level(instance) for instance in both.instances}
     cells = {pair: replace(cell, tol=levels[pair[1]]) for pair, cell in both.cells.items()}
     return replace(both, cells=cells, tolerances=levels)
+
+
+def _broke_down(cell: Cell) -> bool:
+    """By the end of its runs, even if they first reached the error at which they are compared."""
+    return replace(cell, tol=cell.runs[0].tol).is_broken
 
 
 def _ratio(first: float, second: float, cost: str) -> float:

@@ -12,6 +12,7 @@ from epbench.cli import options
 from epbench.cli.run import echo_outcome, results_of
 from epbench.running.outcome import COSTS
 from epbench.systems import command_line
+from epbench.text import listing
 
 if TYPE_CHECKING:
     from epbench.study.job import PackedMethod
@@ -82,6 +83,8 @@ def _echo_check(focus: "PackedMethod", results: Path, plugins: Sequence[Path]) -
 
     found = short_check(focus, results)
     name = focus.shown or focus.label
+    if found.at_defaults:
+        name += f" with its default {listing(found.at_defaults)} (not the study's)"
     loading = [word for path in (*plugins, *click.get_current_context().meta["plugins"]) for word in ("--plugin", path)]
     command = command_line(["epbench", "check", *loading, "--method", found.variant])
     if found.verdict == "refuted":

@@ -175,20 +175,28 @@ def _work(cells: Sequence[Cell]) -> dict[str, float]:
     return parts
 
 
+def _budget(runs: Sequence[Record]) -> str:
+    limits = {
+        "solves": sorted({run.max_solves for run in runs}),
+        "iterations": sorted({run.max_iter for run in runs if run.max_iter}),
+    }
+    return " or ".join(f"{span(list(map(number, values)))} {unit}" for unit, values in limits.items() if values)
+
+
 def _key(lead: Lead, columns: Sequence[Column], blocks: Sequence[Block]) -> str:
     texts = [text for block in blocks for row in block.rows for text in row.cells]
     names = [column.name for column in columns]
-    said = ["Medians. Projections are onto C or a cut of C, beyond the argmins."]
-    if lead.is_hieu_2015 and any(row.twins for block in blocks for row in block.rows):
-        said.append("On one problem, Hieu's four algorithms coincide.")
-    if "aim" in names and not lead.is_hieu_2015:
+    said = ["Medians. Projections onto C or its cuts omit the argmins."]
+    if "resolvents" in names:
+        said.append("A resolvent is a whole EP, so hides work.")
+    if lead.is_hieu_2015:
+        said.append("The hybrid extragradient is by Nguyen et al. With one bifunction, Hieu's algorithms coincide.")
+    elif "aim" in names:
         said.append("The aim is the solution to which a method converges.")
     if any(text.startswith(">") for text in texts):
-        said.append("After >, the run ended too early.")
+        said.append(f"With >, runs ended unsolved (budget: {_budget(lead.runs())}).")
     if DASH in texts:
-        said.append(f"For {DASH}, most runs diverged or failed.")
+        said.append(f"With {DASH}, half or more diverged or failed.")
     if "error" in names:
         said.append("For costs at one error, give --tol.")
-    if "resolvents" in names and not lead.is_hieu_2015:
-        said.append("A resolvent hides work, so compare its method in seconds.")
     return " ".join(said)

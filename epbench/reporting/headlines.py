@@ -42,10 +42,9 @@ def _algorithm_3(lead: Lead) -> Iterator[str]:
     pairs = [pair for found in duels.values() for pair in found.both]
     fewer = sum(ours.cost("solves") < theirs.cost("solves") for ours, theirs in pairs)
     yield (
-        f"Algorithm 3 makes one argmin an iteration and no further projection onto C. Beside {HYBRID}, that "
-        f"multiplies its iterations by {listing(iterations)}, and all its argmins and projections by "
-        f"{listing(solves)}, in the median. It needs fewer on {fewer} of the {plural(len(pairs), 'instance')} that "
-        "both solve."
+        f"Algorithm 3 makes one argmin an iteration and no further projection onto C. Its median ratio to {HYBRID} is "
+        f"{listing(iterations)} in iterations, and {listing(solves)} in argmins plus projections. It needs fewer of "
+        f"these on {fewer} of {plural(len(pairs), 'instance')} solved by both."
     )
 
 

@@ -51,7 +51,9 @@ class FirstStep:
             if farthest < _SHARE * reach:
                 break  # C is smaller than the trial, so a longer one would show no more
         # The slope is constant, so no step is too long. This one crosses the part of C that was seen.
-        return (min(farthest, max(size, 1.0) / _SHARE) or 1.0) / (self._small_entry or 1.0)
+        across = min(farthest, max(size, 1.0) / _SHARE) or 1.0
+        lower_quartile = float(self._sizes[self._sizes.size // 4])
+        return across / (lower_quartile or 1.0)
 
     def _refine(self, step: float, t: float) -> float:
         for _ in range(_MOST_REFINEMENTS):
@@ -74,15 +76,18 @@ class FirstStep:
         except DomainError:
             # The trial went too far, so a whole step is shorter than it.
             return _SHARE * moved / (norm(self.slope) or 1.0)
-        # Entry by entry, so that one huge cost does not hide the others.
-        is_real = abs(change) > _ROUNDING * np.maximum(abs(self.slope), self._small_entry)
-        return moved / norm(change[is_real]) if is_real.any() else None
+        # Entry by entry, so that huge costs do not hide the others.
+        noise = _ROUNDING * np.maximum(abs(self.slope), self._sizes[0])
+        seen = norm(change[abs(change) > noise])
+        # Where the slope is too large to show a change of that size, the move must not count either.
+        moved = norm((y - self.x)[noise < seen])
+        return moved / seen if moved else None
 
     @cached_property
-    def _small_entry(self) -> float:
-        """The size of the slope without its huge entries: the lower quartile of those that are not 0."""
-        sizes = abs(self.slope[self.slope != 0])
-        return float(np.quantile(sizes, 0.25, method="lower")) if sizes.size else 0.0
+    def _sizes(self) -> Vector:
+        """Those of the slope's entries that are not 0, in rising order."""
+        sizes = np.sort(abs(self.slope[self.slope != 0]))
+        return sizes if sizes.size else np.zeros(1)
 
 
 def _trial_lengths(size: float) -> Iterator[float]:

@@ -18,7 +18,8 @@ from epbench.running.polishing import Polisher
 ONE_BIFUNCTION, NO_MAPS = "one-bifunction", "no-maps"  # the placebo with no anchor goes by the limit that it misses
 PASSES = 1e-4  # a relative error below which a placebo has solved an instance at any tolerance
 _SECONDS = 5.0  # for all the placebos of an instance
-_ITERATIONS = 300  # by then the limit is all but chosen, and polishing finds it
+_SETTLED = 1e-8  # the share of its first residual at which a placebo needs no polishing
+_ITERATIONS = 1000  # by then the limit is all but chosen, and polishing finds it
 
 
 def placebo_errors(problem: Problem, limits: Iterable[str], measure: str = "auto") -> dict[str, float]:
@@ -77,4 +78,5 @@ def _plain_limit(
         x = x + move
         if norm(move) <= polish.noise(x) or monotonic() > deadline:
             break
-    return polish(x, deadline - monotonic())
+    is_settled = polish.residual(x) <= _SETTLED * polish.residual(polish.residual.inside)
+    return x if is_settled else polish(x, deadline - monotonic())

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from epbench.model.arrays import Vector, dense, is_sparse
+from epbench.model.arrays import Vector, is_sparse, norm
 from epbench.model.sets import Ball, Box, Ellipsoids, FeasibleSet, L1Ball, Polyhedron, Product, ProjectionSet, Simplex
 from epbench.solvers import conic
 from epbench.solvers.by_projection import project_with_cuts
@@ -23,6 +22,8 @@ from epbench.solvers.warm import MOST_CUTS, WarmQP
 
 Projector = Callable[[Vector], Vector]
 CutProjector = Callable[[Vector, Sequence[Halfspace]], Vector]
+_ON_BOUND = 1e-12  # the distance from a bound that is only rounding, relative to the point
+_CAP = 10  # times the other entries of a normal
 
 
 def is_large(polyhedron: Polyhedron) -> bool:
@@ -92,7 +93,7 @@ def cut_projector(feasible_set: FeasibleSet) -> CutProjector:
         without_ball = halfspace_projector(ball.n)
         return lambda z, cuts: minimise_on_ball(lambda t: without_ball(t * z + (1 - t) * ball.center, cuts), ball)
     if polyhedron is not None and not is_large(polyhedron):
-        return _without_held(polyhedron, _warm_first(polyhedron, ScreenedCuts(_WithCuts(polyhedron))))
+        return _with_capped_cut(polyhedron, _warm_first(polyhedron, ScreenedCuts(_WithCuts(polyhedron))))
     if isinstance(feasible_set, Ellipsoids):
         curved = EllipsoidQP(feasible_set)
         return ScreenedCuts(lambda z, rows, bounds: curved.solve(z, (rows, bounds)))
@@ -101,32 +102,28 @@ def cut_projector(feasible_set: FeasibleSet) -> CutProjector:
     return ScreenedCuts(lambda z, rows, bounds: program.solve(z, (rows, bounds)), tolerance)
 
 
-def _without_held(polyhedron: Polyhedron, project: CutProjector) -> CutProjector:
+def _with_capped_cut(polyhedron: Polyhedron, project: CutProjector) -> CutProjector:
     """A lone cut's normal may be a slope of f, whose huge entry at a bound would leave the others no digits.
 
-    A coordinate stays on its bound if it starts there and no constraint gains by moving it. It then leaves the cut.
+    Such entries are cut down. If their coordinates still stay on the bound, a larger entry changes nothing.
     """
 
-    @cache
-    def rows_allow() -> tuple[Any, Any]:
-        matrix, _, equalities = polyhedron.rows
-        matrix = dense(matrix)
-        is_free = ~matrix[:equalities].any(axis=0)
-        return is_free & (matrix >= 0).all(axis=0), is_free & (matrix <= 0).all(axis=0)
-
-    def project_with_presolve(z: Vector, cuts: Sequence[Halfspace]) -> Vector:
+    def project_capped(z: Vector, cuts: Sequence[Halfspace]) -> Vector:
         if len(cuts) != 1:
             return project(z, cuts)
         normal, point, offset = cuts[0]
-        may_stay_low, may_stay_high = rows_allow()
-        low = may_stay_low & (z <= polyhedron.lb) & (normal > 0)
-        high = may_stay_high & (z >= polyhedron.ub) & (normal < 0)
-        held = low | high
-        bounds = np.where(low, polyhedron.lb, polyhedron.ub)[held]
-        offset -= float(normal[held] @ (bounds - point[held]))
-        return project(z, [Halfspace(np.where(held, 0.0, normal), point, offset)])
+        near = _ON_BOUND * norm(z)
+        bound = np.where(normal > 0, polyhedron.lb, polyhedron.ub)
+        on_bound = (abs(z - bound) <= near) & (abs(point - bound) <= near)
+        cap = _CAP * abs(normal[~on_bound]).max(initial=0)
+        is_huge = abs(normal) > _CAP * cap
+        if cap and is_huge.any():
+            y = project(z, [Halfspace(np.where(is_huge, cap * np.sign(normal), normal), point, offset)])
+            if (abs(y - bound)[is_huge] <= near).all():
+                return y
+        return project(z, cuts)
 
-    return project_with_presolve
+    return project_capped
 
 
 def _warm_first(polyhedron: Polyhedron, otherwise: CutProjector) -> CutProjector:

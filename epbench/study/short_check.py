@@ -27,6 +27,7 @@ class ShortCheck:
     verdict: str  # "refuted", "passed" or "not checked"
     variant: str  # as it was checked
     text: str  # what the check printed, or why there was none
+    at_defaults: list[str] = field(default_factory=list)  # the study's parameters that were not used
     reads: dict[str, str] = field(default_factory=dict)  # digests of the user's files that the method opened
 
 
@@ -64,4 +65,4 @@ def _search(payload: bytes) -> ShortCheck:
             verdict, text = "refuted" if result.refuted else "passed", str(result)
         except Exception as error:
             verdict, text = "not checked", str(error) if isinstance(error, InputError) else describe(error)
-    return ShortCheck(verdict, variant, text, reads)
+    return ShortCheck(verdict, variant, text, [name for name in given if name not in params], reads)

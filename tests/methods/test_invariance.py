@@ -123,10 +123,23 @@ def test_every_repeat_starts_with_the_same_step(instance):
 
 
 @pytest.mark.parametrize("cost", [1e9, 3.4e38])
-def test_a_huge_cost_does_not_hide_the_other_coordinates(cost):
-    problem = ep.Problem(ep.AffineOperator(np.eye(3), [-7, -3, cost]), ep.Box(0, np.inf))
+@pytest.mark.parametrize("closed", [1, 8])
+def test_huge_costs_do_not_hide_the_other_coordinates(cost, closed):
+    problem = ep.Problem(ep.AffineOperator(np.eye(2 + closed), [-7, -3, *[cost] * closed]), ep.Box(0, np.inf))
     run = ep.solve(problem, "extragradient-adaptive", tol=1e-8)
-    assert run.status == "solved" and run.x == pytest.approx([7, 3, 0], abs=1e-6)
+    assert run.status == "solved" and run.x == pytest.approx([7, 3, *[0] * closed], abs=1e-6)
+    assert run.params["step"] == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if METHODS[name].limit == "any"])
+def test_a_closed_road_on_a_simplex(name):
+    def solves(cost):
+        F = ep.AffineOperator(np.diag([1.0, 2, 3, 1]), [-6, -6, -6, cost])
+        run = ep.solve(ep.Problem(F, ep.Simplex(4, 11), [1, 4, 6, 0], solution=[6, 3, 2, 0]), name, max_iter=3000)
+        return str(run.status), run.counts["solves"]
+
+    if not is_exempt(name, WRITINGS["huge cost"]):
+        assert solves(1e9) == ("solved", pytest.approx(solves(10)[1], abs=10))
 
 
 @pytest.mark.filterwarnings("ignore:overflow")

@@ -2,6 +2,7 @@
 
 import importlib
 from pathlib import Path
+from statistics import median
 
 import pytest
 
@@ -41,6 +42,31 @@ def test_the_words_on_curved_sets_hold(answers):
     for cost, among in (("solves", 80), ("seconds", 56)):
         pair = module.versus(many, "hieu3", module.HYBRID, cost, among=among)
         assert 0.4 < pair.estimate < 0.6 and not pair.saver
+
+
+def test_the_words_on_weights_hold(answers):
+    module, runs = answers
+    found = {family: at[1e-3] for family, at in module.by_family(runs["weights"]).items()}
+
+    def solves(family, method):
+        return median(cell.cost("solves") for cell in found[family].row(method))
+
+    for method in found["affine-vi-many"].methods:
+        name, _, weight = method.partition("[")
+        if "alpha" in weight:
+            assert all(solves(family, method) > solves(family, name) for family in (module.MANY, "affine-vi-many"))
+            assert (solves("nash-cournot", method) < solves("nash-cournot", name)) == weight.startswith("alpha=1/")
+        elif name in ("hieu3", "hybrid-extragradient", "cgrs", "shrinking-projection"):
+            assert all(1 / 2.5 < solves(family, method) / solves(family, name) < 2.5 for family in found)
+    for at in module.split(runs["system-weights"], lambda run: str(run.instance_params["skew"])).values():
+        hieu = [method for method in at[1e-2].methods if method.startswith("hieu")]
+        assert not any(module.versus(at[1e-2], method, module.HYBRID).at_most < 1 for method in hieu)
+
+
+def test_placebos_fail_on_the_problems_behind_the_second_and_third_answers(answers):
+    runs = answers[1]
+    assert min(run.placebo_errors["nearest"] for run in runs["nearest"]) > 0.1
+    assert min(run.placebo_errors["one-bifunction"] for run in runs["systems"] + runs["system-weights"]) > 1e-2
 
 
 def test_the_study_of_systems_leaves_out_no_method(answers):

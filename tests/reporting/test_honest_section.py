@@ -108,11 +108,30 @@ def test_an_instance_that_neither_solves_does_not_hide_the_result():
     assert "On 1 of 4 instances, neither" in text
 
 
+def test_instances_on_which_two_methods_aim_apart_are_not_dropped_in_silence(paper):
+    text, _ = paper('tol = 0.01\nmethods = ["hieu3", "extragradient"]', '["nash-cournot-many", "quoc-muu-hien"]')
+    assert "On 1 of 2 instances there are many solutions" in text and "on the one instance where they compare" in text
+
+
+def test_times_that_are_in_doubt_give_no_verdict():
+    def text(gap):
+        runs = [
+            record(m, f"p{i}", n, family="p", timing_gap=gap) for m, n in (("mine", 9), ("b", 90)) for i in range(8)
+        ]
+        for run in runs:
+            run.counts["resolvents"] = 1
+        return summary(compare(runs), "mine", {"p": ["Example 1"]})
+
+    assert "clearly needs less" in text(0.01) and "clearly" not in text(0.5) and "in doubt" in text(0.5)
+
+
 def test_the_authors_own_focus_is_checked_and_the_result_remembered(paper):
     def verdict(method):
         return paper(f'methods = [{method}, "extragradient"]')[1]
 
-    assert "no counterexample to inertial" in verdict('{ name = "inertial", step = 0.2 }')
+    assert "no counterexample to inertial[step=0.2] with its default step" in verdict(
+        '{ name = "inertial", step = 0.2 }'
+    )
     printed = verdict('{ name = "inertial", theta = 0.3 }')
     assert "is refuted" in printed and "--plugin honest.py --method 'inertial[theta=0.3]'" in printed
     for stored in Path("s-results/.epbench-checks").iterdir():

@@ -32,6 +32,7 @@ from epbench.running.outcome import Outcome
 
 LIMITS = [{"tol": 1e-2}, {"tol": 1e-3}, {"tol": 0, "max_iter": 12}, {"tol": 0, "stop": "step < 0.001"}]
 UNITS = {"subproblems": "solves", "solves": "solves", "operator calls": "solves", "time": "seconds"}
+BROKEN = ("failed", "diverged")
 UNITS["seconds"] = "seconds"
 
 
@@ -186,17 +187,18 @@ def identical(sheet, some, of, first, second):
     shared = sheet.instances(first, second)
     assert len(shared) - len(sheet.differing(first, second)) == int(some or len(shared)) > 0
     assert int(of or len(shared)) == len(shared)
+    sheet.pair = first, second
 
 
 @reads(
     r"To reach an error of (\$.*?\$(?: to \$.*?\$)?), @ needs # times the (subproblems|operator calls|time)"
     r"( \(operator calls, .*?\))? of @(?: in the median, and from # to # times over the # .*?| on each of the # .*?"
-    r"| on the (one) .*?)?(?:; it takes # times as long( in the median)?|; resolvents are involved, .*)?"
+    r"| on the (one) .*?)?(?:; it takes about # times as long( in the median)?|; resolvents are involved, .*)?"
 )
 def costs(sheet, errors, first, value, unit, some_calls, second, least, greatest, over, each, one, time, typical):
     both, ratios = sheet.solved_by(first, second), sheet.ratios(first, second, UNITS[unit])
     assert UNITS[unit] == sheet.main_cost(first, second) and len(both) == int(over or each or 1)
-    assert over or each or one or len(sheet.instances(first, second)) == 1
+    assert over or each or one or len({row["instance"] for row in sheet.rows}) == 1
     assert shows_all_or_the_median(value, ratios, over)
     assert not over or (shows(least, min(ratios)) and shows(greatest, max(ratios)))
     in_calls = [sheet.in_calls(instance, UNITS[unit]) for instance in both]
@@ -204,7 +206,8 @@ def costs(sheet, errors, first, value, unit, some_calls, second, least, greatest
     levels = sorted({round(np.log10(sheet.level(first, second, instance))) for instance in both}, reverse=True)
     shown = [int(power or -1) for power in re.findall(r"\$(?:10\^\{(-\d)\}|0\.1)\$", errors)]
     assert shown == list(dict.fromkeys([levels[0], levels[-1]]))
-    assert not time or shows_all_or_the_median(time, sheet.ratios(first, second, "seconds"), typical)
+    assert not time or shows(time, middle(sheet.ratios(first, second, "seconds")), 2)
+    assert not time or typical or len(both) == 1
     sheet.pair = first, second
 
 
@@ -224,12 +227,20 @@ def unsolved(sheet, some, of, winner, goal, loser, first, second, other_goal):
     sheet.pair = pair
 
 
+@reads("On # of # instances?, @ fails or diverges")
+def fails(sheet, some, of, method):
+    shared = sheet.instances(*sheet.pair)
+    broken = [i for i in shared if sheet.status(method, i) in BROKEN]
+    assert (int(some), int(of)) == (len(broken), len(shared))
+
+
 @reads(
     "At the end, the error of @ is below that of @ on # of # instances?, and it has spent # times the "
     r"(subproblems|operator calls|time)(?: \(.*\))?( in the median)?"
 )
 def at_the_end(sheet, first, second, lower, of, value, unit, typical):
-    instances, cost = sheet.differing(first, second), sheet.main_cost(first, second)
+    cost, both = sheet.main_cost(first, second), (first, second)
+    instances = [i for i in sheet.differing(*both) if not any(sheet.status(m, i) in BROKEN for m in both)]
     errors = [(sheet.error(first, instance), sheet.error(second, instance)) for instance in instances]
     assert (int(lower), int(of)) == (sum(1.01 * a < b and b > 1e-13 for a, b in errors), len(instances))
     spent = [ratio(*(sheet.total(m, i, sheet.unit(i, cost)) for m in (first, second)), cost) for i in instances]
@@ -255,9 +266,8 @@ def interval(sheet, families, family, unit, low, high, saver):
 
 
 @reads(
-    "Algorithm 3 makes one argmin an iteration and no further projection onto C. Beside @, that multiplies its "
-    "iterations by (.*), and all its argmins and projections by (.*), in the median. It needs fewer on # of the # "
-    "instances? that both solve"
+    "Algorithm 3 makes one argmin an iteration and no further projection onto C. Its median ratio to @ is (.*) in "
+    "iterations, and (.*) in argmins plus projections. It needs fewer of these on # of # instances? solved by both"
 )
 def algorithm_3(sheet, rival, iterations, solves, fewer, of):
     singles = sheet.where(lambda row: row["N"] == "1")

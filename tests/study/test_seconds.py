@@ -76,6 +76,13 @@ def test_seconds_that_do_not_repeat_get_a_caution(clock):
     assert "second timing" not in summary([record(timing_gap=None, pace=1e-2)])
 
 
+def test_so_do_repeats_of_the_same_work_that_mostly_ran_slowly():
+    def cautions(*paces):
+        return caveats([record(repeat=i, pace=pace, timings=2) for i, pace in enumerate(paces)])
+
+    assert "Trust only the first digit" in cautions(1e-3, 2e-3, 2e-3)[0] and not cautions(1e-3, 1e-3, 2e-3)
+
+
 def test_a_method_that_does_other_work_each_time_keeps_its_first_timing(clock):
     projections = iter(range(1, 100))
 

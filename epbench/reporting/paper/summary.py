@@ -41,9 +41,10 @@ def summary(comparison: Comparison, focus: str, examples: Mapping[str, Sequence[
         if ends_unevenly:
             both = at_one_error(both)
         found = duel(both, focus, rival)
-        claims = list(_claims(both, ALPHA / len(rivals), examples)) if found.differing else []
-        said = [*_description(found, goal), *_aims(both), *claims]
-        if comparison.open_ended and not has_rule and found.differing:
+        can_claim = found.differing and (found.cost != "seconds" or has_sound_seconds(both.runs()))
+        claims = list(_claims(both, ALPHA / len(rivals), examples)) if can_claim else []
+        said = [*_description(found, goal), *claims]
+        if comparison.open_ended and not has_rule and found.finished:
             said.append(_finish(found))
         paragraphs.append("\n".join(said))
         has_ratios |= bool(found.both)
@@ -63,7 +64,12 @@ def _description(found: Duel, goal: str) -> Iterator[str]:
     instances = plural(len(found.shared), "instance")
     if not found.shared:
         yield f"{first} and {second} have no example in common on which they aim at the same solution."
-    elif not found.differing:
+    elif found.apart:
+        yield (
+            f"On {found.apart} of {plural(found.apart + len(found.shared), 'instance')} there are many solutions, and "
+            f"{first} and {second} aim at different ones, so we compare them only on the rest."
+        )
+    if found.shared and not found.differing:
         yield f"{first} and {second} produce the same iterates."
     elif found.identical:
         yield f"On {found.identical} of {instances}, {first} and {second} produce the same iterates."
@@ -80,6 +86,9 @@ def _description(found: Duel, goal: str) -> Iterator[str]:
     for solved, what in endings.items():
         if cells := found.solved_by(*solved):
             yield f"On {len(cells)} of {instances}, {what}."
+    for side in (found, found.reversed()):
+        if side.broken:
+            yield f"On {side.broken} of {instances}, {escape(side.first)} fails or diverges."
 
 
 def _costs(found: Duel) -> str:
@@ -94,19 +103,25 @@ def _costs(found: Duel) -> str:
         which = f"other {which}"
     if len(found.solved_by(True, True)) < len(found.shared):
         which += " that both solve"
+    elif len(found.shared) < found.instances:
+        which += " where they compare"
     if _varies(ratios):
         text += f" in the median, and from ${_short(ratios.least)}$ to ${_short(ratios.greatest)}$ times"
         text += f" over the {ratios.count} {which}"
     elif ratios.count > 1:
         text += f" on each of the {ratios.count} {which}"
-    elif len(found.shared) > 1:
+    elif found.instances > 1:
         text += f" on the one {which}"
 
+    is_well_timed = has_sound_seconds([run for cells in found.both for cell in cells for run in cell.runs])
     if found.cost == "seconds":
         text += "; resolvents are involved, so only times compare"
-    elif has_sound_seconds([run for cells in found.both for cell in cells for run in cell.runs]):
+        text += "" if is_well_timed else ", and these are in doubt"
+    elif is_well_timed:
+        # A processor's speed varies, so a third digit would not repeat.
         seconds = found.ratios("seconds")
-        text += f"; it takes {_times(seconds)} as long{_in_the_median(seconds)}"
+        text += f"; it takes about ${mathematics.number(float(f'{seconds.median:.2g}'))}$ times as long"
+        text += " in the median" if seconds.count > 1 else ""
     return f"{text}."
 
 
@@ -116,14 +131,8 @@ def _finish(found: Duel) -> str:
     return (
         f"At the end, the error of {escape(found.first)} is below that of {escape(found.second)} on {finish.lower} of "
         f"{plural(finish.instances, 'instance')}, and it has spent {_times(finish.spent)} the "
-        f"{_unit(found, found.differing)}{_in_the_median(finish.spent)}."
+        f"{_unit(found, found.finished)}{_in_the_median(finish.spent)}."
     )
-
-
-def _aims(both: Comparison) -> Iterator[str]:
-    limits = {both.sample(method).limit: escape(method) for method in both.methods}
-    if "nearest" in limits and len(limits) > 1 and any(run.measure == "nearest" for run in both.runs()):
-        yield f"Where there are many solutions, only {limits['nearest']} aims at the one nearest to the start."
 
 
 def _claims(both: Comparison, alpha: float, examples: Mapping[str, Sequence[str]]) -> Iterator[str]:
