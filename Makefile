@@ -3,6 +3,9 @@ BIN := .venv/bin
 BUILD := pyproject.toml setup.py $(wildcard epbench/solvers/c/*)
 CANDIDATES := $(if $(PYTHON),"$(PYTHON)",python3 python python3.15 python3.14 python3.13 python3.12 python3.11)
 
+# The install leaves it to Python to compile the modules that are used, which is far quicker than compiling all.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: report test lint kernels asv paper speed
 .NOTPARALLEL:
 
@@ -37,7 +40,6 @@ paper: .venv/installed
 	done
 	$(BIN)/python reports/answers.py build/paper
 
-# Python compiles the modules that are used, which is far quicker than compiling all.
 .venv/installed: $(BUILD) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	@touch $@

@@ -35,8 +35,10 @@ def monotone(rng: np.random.Generator, n: int, condition: float, skew: float) ->
     return (1 - skew) * definite(rng, n, condition) + skew * rotation / (np.linalg.norm(rotation, 2) or 1.0)
 
 
-def project(solutions: ep.Polyhedron | ep.Product, x0: ep.Vector) -> ep.Vector:
-    return ep.find_solution(ep.Problem(ep.AffineOperator(np.eye(x0.size), -x0), solutions, x0))
+def project(solutions: ep.Polyhedron | ep.Product, x0: ep.Vector, member: ep.Vector | None = None) -> ep.Vector:
+    """A known `member` saves the test that the set is not empty."""
+    problem = ep.Problem(ep.AffineOperator(np.eye(x0.size), -x0), solutions, x0 if member is None else member)
+    return ep.find_solution(problem)
 
 
 class Planted(NamedTuple):

@@ -51,7 +51,7 @@ def _with_flat_directions(quadratic: bool, n: int, m: int, free: int, skew: floa
         x0,
         solution=solution,
         unique=False,
-        nearest=partial(project, solutions),
+        nearest=partial(project, solutions, member=solution),
         monotonicity="monotone",
     )
 
@@ -99,5 +99,5 @@ def matrix_game_many(rows: int = 3, columns: int = 3, seed: int = 0) -> ep.Probl
         np.r_[even, (1 - first) / (columns - 1)],
         solution=np.r_[even, first],
         unique=False,
-        nearest=partial(project, solutions),
+        nearest=partial(project, solutions, member=np.r_[even, first]),
     )

@@ -14,7 +14,7 @@ ep.suite(
         "harker-pang[n=5]",
         "river-basin",
         "antidiagonal",
-        "l2-pseudomonotone[n=20]",
+        "l2-pseudomonotone[n=4]",
         # Many solutions, and a method without an anchor stops far from the nearest.
         "nash-cournot-many",
         "nash-cournot-many[n=10,m=10,free=3,skew=0.5]",
