@@ -266,13 +266,14 @@ def interval(sheet, families, family, unit, low, high, saver):
 
 
 @reads(
-    "Algorithm 3 makes one argmin an iteration and no further projection onto C. Its median ratio to @ is (.*) in "
-    "iterations, and (.*) in argmins plus projections. It needs fewer of these on # of # instances? solved by both"
+    "Algorithm 3 makes one argmin an iteration and no further projection onto C. Beside @ it takes # times the "
+    r"iterations on VIs, and so # times the argmins plus projections \(median ratios\). It needs fewer of these on # "
+    "of # instances? that both solve"
 )
 def algorithm_3(sheet, rival, iterations, solves, fewer, of):
     singles = sheet.where(lambda row: row["N"] == "1")
     ratios = singles.ratios("hieu3", rival, "solves", fair=False)
-    assert shows(iterations.removesuffix(" on VIs"), middle(singles.ratios("hieu3", rival, "iterations")), 2)
+    assert shows(iterations, middle(singles.ratios("hieu3", rival, "iterations")), 2)
     assert shows(solves, middle(ratios), 2)
     assert (int(fewer), int(of)) == (sum(value < 1 for value in ratios), len(ratios))
 
