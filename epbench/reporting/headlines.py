@@ -37,17 +37,17 @@ def _algorithm_3(lead: Lead) -> Iterator[str]:
     each = {(cell.per_iteration("argmin"), cell.per_iteration(ONTO_C_OR_CUTS)) for cell in cells}
     if each - {(None, None)} != {(1, 0)}:
         return
-    factors = {name: _digits(found.ratios("iterations").median) for name, found in duels.items()}
-    iterations = [
-        f"{factor} times {'' if i else 'the iterations '}on {name}" for i, (name, factor) in enumerate(factors.items())
-    ]
+    iterations: list[str] = []
+    for name, found in duels.items():
+        of_what = "" if iterations else f" the iterations of {HYBRID}"
+        iterations.append(f"{_digits(found.ratios('iterations').median)} times{of_what} on {name}")
     solves = [_digits(found.ratios("solves").median) for found in duels.values()]
     pairs = [pair for found in duels.values() for pair in found.both]
     fewer = sum(ours.cost("solves") < theirs.cost("solves") for ours, theirs in pairs)
     yield (
-        f"Algorithm 3 makes one argmin an iteration and no further projection onto C. Beside {HYBRID} it takes "
-        f"{listing(iterations)}, and so {listing(solves)} times the argmins plus projections (median ratios). It "
-        f"needs fewer of these on {fewer} of {plural(len(pairs), 'instance')} that both solve."
+        f"Algorithm 3 makes one argmin an iteration and no further projection onto C. It takes {listing(iterations)}: "
+        f"{listing(solves)} times the argmins plus projections (median ratios). It needs fewer on {fewer} of "
+        f"{plural(len(pairs), 'instance')} that both solve."
     )
 
 

@@ -66,7 +66,9 @@ def test_the_words_on_weights_hold(answers):
 def test_placebos_fail_on_the_problems_behind_the_second_and_third_answers(answers):
     runs = answers[1]
     assert min(run.placebo_errors["nearest"] for run in runs["nearest"]) > 0.1
-    assert min(run.placebo_errors["one-bifunction"] for run in runs["systems"] + runs["system-weights"]) > 1e-2
+    errors = [run.placebo_errors.get("one-bifunction") for run in runs["systems"] + runs["system-weights"]]
+    # With 64 bifunctions the placebos may run out of time.
+    assert errors.count(None) < len(errors) / 20 and min(error for error in errors if error is not None) > 1e-2
 
 
 def test_the_study_of_systems_leaves_out_no_method(answers):

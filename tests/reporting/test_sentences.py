@@ -266,11 +266,11 @@ def interval(sheet, families, family, unit, low, high, saver):
 
 
 @reads(
-    "Algorithm 3 makes one argmin an iteration and no further projection onto C. Beside @ it takes # times the "
-    r"iterations on VIs, and so # times the argmins plus projections \(median ratios\). It needs fewer of these on # "
-    "of # instances? that both solve"
+    "Algorithm 3 makes one argmin an iteration and no further projection onto C. It takes # times the iterations of @ "
+    r"on VIs: # times the argmins plus projections \(median ratios\). It needs fewer on # of # instances? that "
+    "both solve"
 )
-def algorithm_3(sheet, rival, iterations, solves, fewer, of):
+def algorithm_3(sheet, iterations, rival, solves, fewer, of):
     singles = sheet.where(lambda row: row["N"] == "1")
     ratios = singles.ratios("hieu3", rival, "solves", fair=False)
     assert shows(iterations, middle(singles.ratios("hieu3", rival, "iterations")), 2)
