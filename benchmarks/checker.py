@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 ROOT = Path(__file__).parents[1]
 sys.path += [str(ROOT / folder) for folder in ("tests", "tests/checking", "examples")]

@@ -7,19 +7,19 @@ from epbench.api import read_results, run_study, write_report
 from epbench.checking.request import check
 from epbench.errors import DomainError, InputError, NotApplicable
 from epbench.formats.problem_files import load
+from epbench.measuring.reference import find_solution
 from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Operator, QuadraticBifunction
+from epbench.model.convex_terms import L1, Map, MixedOperator, Prox
 from epbench.model.general import ConvexBifunction, SmoothBifunction
-from epbench.model.parts import L1, Map, MixedOperator, Prox
 from epbench.model.problem import Problem
 from epbench.model.sets import Ball, Box, ConvexSet, Ellipsoids, L1Ball, Polyhedron, Product, ProjectionSet, Simplex
+from epbench.oracle.oracle import Oracle, Section
+from epbench.plugins.registry import family, instance, method, suite
+from epbench.plugins.sequences import sequence
 from epbench.proving.request import prove
 from epbench.running.driver import solve
-from epbench.running.oracle import Oracle, Section
-from epbench.running.reference import find_solution
-from epbench.running.registry import family, instance, method, suite
 from epbench.running.run import Run
-from epbench.running.sequences import sequence
 
 __all__ = [
     "L1",

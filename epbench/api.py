@@ -41,7 +41,7 @@ def run_study(
     from pydantic import ValidationError
 
     from epbench.analysis.caveats import uneven_stops
-    from epbench.reporting.sheets import frame
+    from epbench.reporting.csv_files import frame
     from epbench.results.files import read_records
     from epbench.results.labels import labelled
     from epbench.study import study_file, tuning
@@ -69,7 +69,7 @@ def read_results(folder: Folder, *more: Folder, tol: float | None = None) -> "pa
     tol: a power of ten that is larger than the runs' own tolerance. A run that reached it is shown as if it had stopped
         there.
     """
-    from epbench.reporting.sheets import frame
+    from epbench.reporting.csv_files import frame
     from epbench.results.files import read_records
 
     return frame(read_records([folder, *more]), tol)

@@ -28,14 +28,14 @@ from epbench.errors import InputError, unknown
 from epbench.figures import charts, profiles, style, sweeps
 from epbench.figures import convergence as histories
 from epbench.figures import panel as drawing
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
+from epbench.plugins.variants import covers
+from epbench.plugins.variants import label as spell
 from epbench.results.files import read_records
 from epbench.results.labels import labelled
 from epbench.results.record import Record
 from epbench.running.outcome import COSTS, Outcome
 from epbench.running.run import Run
-from epbench.running.variants import covers
-from epbench.running.variants import label as spell
 from epbench.text import COST_NAMES, listing, natural
 
 __all__ = ["convergence", "cost_split", "data_profile", "iterates", "profile", "save", "scaling", "sensitivity"]
@@ -196,7 +196,7 @@ def _read(
     tol: float | None = None,
     *,
     variants: bool = False,
-) -> tuple[list[Record], Cast]:
+) -> tuple[list[Record], MethodStyles]:
     """These plots have no caption, so their cautions come as warnings."""
     if cost not in COSTS:
         raise unknown("cost", cost, COSTS)
@@ -208,7 +208,7 @@ def _read(
     renamed = [replace(run, label=chosen_methods.get(run.method) or run.label) for run in records]
     renamed = [replace(run, instance_label=chosen_instances.get(run.instance) or run.instance_label) for run in renamed]
     everyone, places = labelled(renamed), {name: i for i, name in enumerate(chosen_methods, 1)}
-    cast = Cast.of(everyone)
+    cast = MethodStyles.of(everyone)
     records = [
         shown if methods is None else replace(shown, place=places[run.method])
         for run, shown in zip(records, everyone, strict=True)
@@ -289,7 +289,7 @@ def _compare(records: Sequence[Record], tol: float | None) -> Comparison:
     return comparison
 
 
-def _lines(chart: charts.Lines | None, otherwise: str, methods: _Names, cast: Cast, ax: Axes | None) -> Axes:
+def _lines(chart: charts.Lines | None, otherwise: str, methods: _Names, cast: MethodStyles, ax: Axes | None) -> Axes:
     """Every method that was asked for in colour; if none was, the leading few, with the rest in grey."""
     if chart is None:
         raise InputError(f"{otherwise}, so there is nothing to draw.")

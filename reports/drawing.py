@@ -9,7 +9,7 @@ from studies import LEVELS, Levels, versus
 
 from epbench import plots
 from epbench.figures import style
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
 
 SHOWN = (
     "inertial-viscosity-adaptive",
@@ -49,7 +49,7 @@ def _ratios(ax: Axes, series: dict[str, Levels], unit: str) -> None:
     for name, at in series.items():
         pairs = [versus(at[tol], "hieu3", "hybrid-extragradient", unit) for tol in LEVELS]
         known = [pair.at_least if 0 < pair.at_most <= 1.2 * pair.at_least else nan for pair in pairs]
-        ax.plot(known, label=name, **Cast(tuple(series)).style(name))
+        ax.plot(known, label=name, **MethodStyles(tuple(series)).style(name))
     ax.set(yscale="log", ylim=(0.2, 40), xticks=range(4), xticklabels=["10⁻¹", "10⁻²", "10⁻³", "10⁻⁴"])
     ax.set_yticks([0.3, 1, 3, 10], ["0.3", "1", "3", "10"])
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from epbench.cli import main
-from epbench.running import registry
+from epbench.plugins import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 STEPS = 25
 PHI = (1 + 5**0.5) / 2

@@ -7,7 +7,7 @@ from pathlib import Path
 _LIST = """
 import sys, instances, methods
 sys.modules.update(epbench_instances=instances, epbench_methods=methods)
-from epbench.running import registry
+from epbench.plugins import registry
 print(*sorted(registry.methods()), sep="\\n")
 """
 

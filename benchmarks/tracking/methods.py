@@ -5,7 +5,7 @@ from functools import cache
 from statistics import median
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 from ._names import method_names
 

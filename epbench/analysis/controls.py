@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from epbench.measuring.placebos import NO_MAPS, ONE_BIFUNCTION, PASSES
 from epbench.results.record import Record
 from epbench.running.outcome import Status
-from epbench.running.placebos import NO_MAPS, ONE_BIFUNCTION, PASSES
 from epbench.text import listing, natural, plural
 
 _MANY = "nash-cournot-many, affine-vi-many and matrix-game-many, or the system ep-system[n=6,rank=2,free=2]"

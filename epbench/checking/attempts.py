@@ -14,14 +14,14 @@ from epbench.checking.findings import Finding
 from epbench.checking.longrun import LongRun
 from epbench.checking.parameters import carried, drawn, outside
 from epbench.checking.referee import Referee
+from epbench.measuring.residual import Residual
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator, QuadraticBifunction, SaturatedOperator
-from epbench.model.parts import L1, MixedOperator, Prox
+from epbench.model.convex_terms import L1, MixedOperator, Prox
 from epbench.model.problem import Problem
-from epbench.running import variants
-from epbench.running.method import Method
+from epbench.plugins import variants
+from epbench.plugins.method import Method
 from epbench.running.outcome import Sketch
-from epbench.running.residual import Residual
-from epbench.running.watch import sketch
+from epbench.running.sketches import sketch
 
 
 @dataclass(frozen=True, kw_only=True)

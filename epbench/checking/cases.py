@@ -9,10 +9,10 @@ import numpy as np
 
 from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction, SaturatedOperator
-from epbench.model.parts import L1, Map, MixedOperator
+from epbench.model.convex_terms import L1, Map, MixedOperator
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
-from epbench.running.method import Method
+from epbench.plugins.method import Method
 from epbench.solvers.projections import projector
 
 # Where in its range a parameter is tried. A range with no upper end takes a factor instead.

@@ -13,7 +13,7 @@ from epbench.checking.linear import boundary, first_unstable, planes, with_const
 from epbench.checking.longrun import LongRun
 from epbench.errors import InputError, unknown
 from epbench.model.problem import Problem
-from epbench.running.method import Method
+from epbench.plugins.method import Method
 
 _FARTHEST = 16  # times the start
 _DRAWN = 60

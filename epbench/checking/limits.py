@@ -11,7 +11,7 @@ from epbench.checking.cases import Case, plain_case
 from epbench.checking.longrun import LIMIT_NAMES, LongRun
 from epbench.checking.parameters import free
 from epbench.checking.result import Ledger, counted
-from epbench.running.method import Method
+from epbench.plugins.method import Method
 
 
 def try_limits(ledger: Ledger, budget: int, deadline: float) -> Attempt | None:

@@ -14,9 +14,9 @@ from epbench.checking.cases import Case, plain_case
 from epbench.checking.paths import WINDOW, growth_rate
 from epbench.checking.probe import Probe
 from epbench.model.problem import Problem
+from epbench.oracle.oracle import BudgetSpent
+from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
-from epbench.running.method import Method
-from epbench.running.oracle import BudgetSpent
 
 UNSTABLE = 1 + 1e-8
 VISIBLE = 1 + 1e-4  # a rate at which a long run grows tenfold

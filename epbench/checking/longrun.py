@@ -8,9 +8,9 @@ import numpy as np
 from epbench.checking.findings import Refuted, point
 from epbench.checking.paths import drift, floor_of, growth_rate, remainder
 from epbench.checking.referee import BLOW_UP, LAST_LOOK, STEPS_VANISH, STILL, Referee
+from epbench.measuring.selected_solution import chosen
 from epbench.model.arrays import Vector, norm
-from epbench.model.parts import L1, MixedOperator
-from epbench.running.chosen import chosen
+from epbench.model.convex_terms import L1, MixedOperator
 from epbench.solvers.projections import projector
 
 LIMIT_NAMES = {"nearest": "P_F(x0)", "least-norm": "the least-norm solution", "upper": "the upper level's choice"}

@@ -6,9 +6,9 @@ from typing import Any
 
 from epbench.checking.cases import Case, rounded
 from epbench.model.problem import Problem
-from epbench.running import variants
+from epbench.plugins import variants
+from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples, resolve
-from epbench.running.method import Method
 
 EDGES = (0.01, 0.999)  # the shares of a range that stand for its open ends
 

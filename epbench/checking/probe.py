@@ -7,8 +7,8 @@ import numpy as np
 
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
-from epbench.running.oracle import BudgetSpent, Section
-from epbench.running.watch import WatchingOracle
+from epbench.oracle.oracle import BudgetSpent, Section
+from epbench.running.sketches import WatchingOracle
 from epbench.solvers.halfspaces import Halfspace
 
 _MOST_EVALUATIONS = 5000  # in one iteration: a line search that never ends solves nothing, so no budget would stop it

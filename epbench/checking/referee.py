@@ -12,12 +12,12 @@ from epbench.checking.findings import Finding, Refuted, Violation, point
 from epbench.checking.paths import WINDOW, drift, growth_rate, keeps_its_pace
 from epbench.checking.probe import Probe
 from epbench.errors import EmptyIntersection, NotApplicable, SolverError, describe
+from epbench.measuring.residual import Residual
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
+from epbench.oracle.oracle import BudgetSpent
+from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
-from epbench.running.method import Method
-from epbench.running.oracle import BudgetSpent
-from epbench.running.residual import Residual
 from epbench.solvers.halfspaces import Halfspace
 
 # All relative to the size of the points. The solvers are good to 1e-12, and to 1e-6 in their rare fallback.

@@ -10,7 +10,7 @@ from epbench.checking.result import Check
 from epbench.checking.search import replay, search
 from epbench.errors import InputError
 from epbench.model.problem import Problem
-from epbench.running.registry import find_method
+from epbench.plugins.registry import find_method
 
 PROBLEMS = 250
 TIME_LIMIT = 40.0

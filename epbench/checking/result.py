@@ -8,8 +8,8 @@ from typing import Any
 
 from epbench.checking.attempts import Attempt, Counterexample
 from epbench.checking.longrun import LIMIT_NAMES
-from epbench.running import variants
-from epbench.running.method import Method
+from epbench.plugins import variants
+from epbench.plugins.method import Method
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -14,9 +14,9 @@ from epbench.checking.referee import FIRST_LOOK
 from epbench.checking.result import Check, Ledger
 from epbench.checking.stability import try_stability
 from epbench.errors import InputError
+from epbench.measuring.meter import Meter
 from epbench.model.problem import CLASSES, Problem
-from epbench.running.meter import Meter
-from epbench.running.method import Method
+from epbench.plugins.method import Method
 
 __all__ = ["Check", "Counterexample", "replay", "search"]
 

@@ -13,7 +13,7 @@ from epbench.checking.longrun import LongRun
 from epbench.checking.parameters import corners, drawn, free, numbers, outside
 from epbench.checking.result import Ledger
 from epbench.model.problem import Problem
-from epbench.running.method import Method
+from epbench.plugins.method import Method
 
 _CONFIRMATIONS = 2
 _OUTWARD = 4  # how many times the width of a range is searched for the limit

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epbench.model.parts import MAP_KINDS
+from epbench.model.convex_terms import MAP_KINDS
 from epbench.model.problem import CLASSES, Problem
-from epbench.running import citations, registry
-from epbench.running.method import Method, summary_line
-from epbench.running.oracle import NO_CONSTANTS
+from epbench.oracle.oracle import NO_CONSTANTS
+from epbench.plugins import citations, registry
+from epbench.plugins.method import Method, summary_line
 
 METHOD_COLUMNS = ("method", "for", "systems", "constants", "claims", "limit", "parameters")
 PROBLEM_COLUMNS = ("kind", "class", "constants", "solution")

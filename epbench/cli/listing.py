@@ -3,8 +3,8 @@
 import click
 
 from epbench.cli import catalogue, options
-from epbench.running import registry
-from epbench.running.method import summary_line
+from epbench.plugins import registry
+from epbench.plugins.method import summary_line
 
 
 @click.command("list")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from epbench.running import variants
+from epbench.plugins import variants
 from epbench.running.outcome import COSTS
 
 
@@ -39,7 +39,7 @@ COST_HELP = f"One of: {', '.join(COSTS)}."
 def _load(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> None:
     context.meta["plugins"] = paths
     if paths:
-        from epbench.study.plugins import load_plugins
+        from epbench.study.plugin_files import load_plugins
 
         load_plugins(paths)
 

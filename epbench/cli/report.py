@@ -9,7 +9,7 @@ import click
 from epbench.cli import options
 from epbench.cli.run import echo_tally
 from epbench.errors import InputError, unknown
-from epbench.running import registry
+from epbench.plugins import registry
 from epbench.running.outcome import COSTS
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def report(
 
 def _picked(records: list["Record"], kind: str, names: tuple[str, ...]) -> list["Record"]:
     """A name or label picks all its variants, and name[p=v] those that have that setting."""
-    from epbench.running.variants import covers
+    from epbench.plugins.variants import covers
 
     labels = {getattr(r, kind): r.label if kind == "method" else r.instance_label for r in records}
     kept = set() if names else set(labels)

@@ -32,9 +32,9 @@ def solve(instances: tuple[str, ...], methods: tuple[str, ...], **limits: Any) -
     from threadpoolctl import threadpool_limits
 
     from epbench.analysis.caveats import uneven_stops
+    from epbench.measuring.meter import Meter
+    from epbench.measuring.metrics import Metrics
     from epbench.results.labels import instance_label
-    from epbench.running.meter import Meter
-    from epbench.running.metrics import Metrics
     from epbench.study.job import Job
     from epbench.study.packing import pack_instance, pack_method
     from epbench.study.study_file import Limits

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import ceil, inf, isnan
 from typing import Literal, TypeVar
 
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
 from epbench.running.outcome import Sketch
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ class Lines:
     floor: float = 0.0  # smaller values are drawn at this one
     relative: bool = True  # whether a history is of the relative error, which starts at 1
     backdrop: bool = True  # whether a panel shows the curves of the others in grey
-    cast: Cast = Cast()
+    cast: MethodStyles = MethodStyles()
 
     @property
     def curves(self) -> list[Curve]:
@@ -72,7 +72,7 @@ class Bars:
     bars: list[Bar]
     instances: int
     caption: str
-    cast: Cast = Cast()
+    cast: MethodStyles = MethodStyles()
 
     def rows(self) -> list[Row]:
         return [
@@ -92,7 +92,7 @@ class Path:
 class Paths:
     panels: list[Path]
     caption: str
-    cast: Cast = Cast()
+    cast: MethodStyles = MethodStyles()
 
     def rows(self) -> list[Row]:
         rows: list[Row] = []
@@ -119,7 +119,7 @@ class Portraits:
     times: list[float]
     truth: list[float]
     caption: str
-    cast: Cast = Cast()
+    cast: MethodStyles = MethodStyles()
 
     def rows(self) -> list[Row]:
         return [
@@ -140,7 +140,7 @@ class Grid:
     breaks: list[int]  # the rows at which another aim begins
     unit: str
     caption: str
-    cast: Cast = Cast()
+    cast: MethodStyles = MethodStyles()
 
     def rows(self) -> list[Row]:
         return [

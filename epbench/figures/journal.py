@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from epbench.figures import style
 from epbench.figures.charts import Lines, Portraits
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
 from epbench.figures.panel import LARGEST_ERROR, label
 from epbench.figures.portraits import portraits
 
@@ -31,7 +31,7 @@ TYPE: dict[Any, Any] = {
 logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)  # it dislikes the dates in these fonts
 
 
-def draw(chart: Lines, cast: Cast, xlabel: str, ylabel: str) -> bytes:
+def draw(chart: Lines, cast: MethodStyles, xlabel: str, ylabel: str) -> bytes:
     """The PDF. Only `ylabel` may hold mathematics."""
     names = [_in_lines(label(curve.methods)) for curve in chart.curves]
     columns = 1 if max(map(len, names)) > 19 else 2
@@ -71,7 +71,7 @@ def draw_solutions(chart: Portraits) -> bytes:
     return file.getvalue()
 
 
-def _curves(ax: Axes, chart: Lines, cast: Cast) -> None:
+def _curves(ax: Axes, chart: Lines, cast: MethodStyles) -> None:
     ends = [curve.x[-1] for curve in chart.curves]
     values = np.concatenate([curve.y for curve in chart.curves])
     values = values[np.isfinite(values)]

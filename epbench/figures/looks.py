@@ -17,14 +17,14 @@ FILLS = ("full", "none", "left", "right", "top", "bottom")
 
 
 @dataclass(frozen=True)
-class Cast:
+class MethodStyles:
     """The methods of some results. Looks are dealt out in turn, so the first 78 differ in line, and in marker too."""
 
     methods: tuple[str, ...] = ()
     focus: str = ""
 
     @classmethod
-    def of(cls, records: Iterable[Record]) -> "Cast":
+    def of(cls, records: Iterable[Record]) -> "MethodStyles":
         runs = {run.method: run for run in records if run.status != Status.SKIPPED}
         methods = sorted(runs, key=lambda method: (runs[method].place, natural(method)))
         return cls(tuple(methods), next((method for method in methods if runs[method].focus), ""))

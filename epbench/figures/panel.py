@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from epbench.figures.charts import Bars, Curve, Lines, Path
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
 from epbench.figures.profiles import PARTS
 from epbench.figures.style import GREY, SMALL_TYPE
 from epbench.text import digest, one_line
@@ -192,7 +192,7 @@ def bars(ax: Axes, chart: Bars) -> list[Patch]:
     return keys
 
 
-def plane(ax: Axes, path: Path, cast: Cast = Cast()) -> Line2D:
+def plane(ax: Axes, path: Path, cast: MethodStyles = MethodStyles()) -> Line2D:
     """Iterates and cuts over the feasible set, to the same scale in both directions."""
     sketch = path.sketch
     points = np.array(sketch.iterates)

@@ -10,9 +10,9 @@ from typing import Any
 from epbench.analysis.comparison import Cell, Comparison, order
 from epbench.errors import InputError
 from epbench.figures.charts import Curve, Lines, accuracy, arrange
+from epbench.plugins import variants
 from epbench.results.labels import distinct
 from epbench.results.record import Record
-from epbench.running import variants
 from epbench.running.outcome import Status
 from epbench.text import COST_NAMES, plural
 

@@ -25,7 +25,7 @@ from epbench.formats.shapes import settle_tables
 from epbench.formats.workbook import WORKBOOKS, read_workbook
 from epbench.model.arrays import dense, is_absent, is_sparse
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction, SaturatedOperator
-from epbench.model.parts import L1, Map, MixedOperator
+from epbench.model.convex_terms import L1, Map, MixedOperator
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
 

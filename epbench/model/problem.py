@@ -11,8 +11,8 @@ import numpy as np
 from epbench.errors import InputError, unknown
 from epbench.model.arrays import Matrix, Vector, is_absent, is_sparse, norm, scalar, smallest_eigenvalue, vector
 from epbench.model.bifunctions import Bifunction, SaturatedOperator
+from epbench.model.convex_terms import Map, picture_of
 from epbench.model.hull import LARGEST_HULL, hull_normals
-from epbench.model.parts import Map, picture_of
 from epbench.model.sets import Box, FeasibleSet, Polyhedron, Product
 
 # Each class lies inside the next.

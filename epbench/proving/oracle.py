@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from epbench.errors import NotApplicable
+from epbench.oracle.oracle import Section
 from epbench.proving.symbols import Combination, Dimension, Products, Unknown, combine, minus
 from epbench.proving.tape import X0, X1, Call, Cut, P, Pile, Tape, as_call
-from epbench.running.oracle import Section
 
 
 def _listed(cuts: Sequence[Cut] | Pile) -> Sequence[Cut]:

@@ -13,8 +13,12 @@ from epbench.checking.attempts import Counterexample
 from epbench.checking.edge import smallest_refuted
 from epbench.errors import InputError, describe, unknown
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction
-from epbench.model.parts import Map
+from epbench.model.convex_terms import Map
 from epbench.model.problem import Problem
+from epbench.plugins.method import Method
+from epbench.plugins.registry import find_method
+from epbench.plugins.sequences import Formula
+from epbench.plugins.variants import label
 from epbench.proving import statement
 from epbench.proving.lemmas import NoCertificate, Search
 from epbench.proving.program import round_down
@@ -24,10 +28,6 @@ from epbench.proving.trace import trace
 from epbench.proving.verify import verify
 from epbench.running.defaults import apply_multiples, resolve
 from epbench.running.driver import solve
-from epbench.running.method import Method
-from epbench.running.registry import find_method
-from epbench.running.sequences import Formula
-from epbench.running.variants import label
 
 CERTIFIED, NOT_FOUND, OUT_OF_REACH = VERDICTS = ("certified", "no certificate found", "out of reach")
 KINDS = ("ep", "vi")

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError, NotApplicable, describe
+from epbench.oracle.oracle import Section
+from epbench.plugins.method import Method
 from epbench.proving.oracle import SymbolicOracle
 from epbench.proving.span import shape
 from epbench.proving.state import LAST_LOOP, Counters, Memory, long_ranges, variables, watching
 from epbench.proving.symbols import CHANGING, Combination, OutOfReach
 from epbench.proving.tape import X0, Call, Cut, Iteration, Setting, Tape, combination_of
-from epbench.running.method import Method
-from epbench.running.oracle import Section
 
 DIMENSIONS = (2, 5)
 MOST_STATES = 400

@@ -6,12 +6,12 @@ from epbench.analysis.caveats import caveats
 from epbench.analysis.controls import untested_claims
 from epbench.analysis.judgement import Judgement
 from epbench.reporting import protocol
-from epbench.reporting.exhibits import Exhibit
 from epbench.reporting.findings import findings, remarks
 from epbench.reporting.gallery import Figure
 from epbench.reporting.headlines import headlines
 from epbench.reporting.latex import escape
 from epbench.reporting.lead import lead
+from epbench.reporting.table_files import Exhibit
 from epbench.reporting.vietnamese import letters
 from epbench.results.record import Record
 

@@ -15,8 +15,8 @@ from epbench.analysis.comparison import Comparison
 from epbench.figures import convergence, profiles, sweeps
 from epbench.figures.charts import WIDTHS, Chart
 from epbench.figures.heat_map import heat_map
-from epbench.figures.looks import Cast
-from epbench.reporting.sheets import csv_of
+from epbench.figures.looks import MethodStyles
+from epbench.reporting.csv_files import csv_of
 from epbench.results.record import Record
 from epbench.study.worker import shut_down
 from epbench.text import COST_NAMES, slug
@@ -74,7 +74,7 @@ def plan(
 ) -> list[tuple[Figure, Chart]]:
     """The figures in the order of the report, each with its numbers."""
     planned: list[tuple[Figure, Chart]] = []
-    cast = Cast.of(records)
+    cast = MethodStyles.of(records)
 
     def add(
         chart: Chart | None, kind: str, name: str, title: str, unit: str, group: str | None, instance: str | None = None

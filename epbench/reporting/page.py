@@ -7,7 +7,7 @@ import jinja2
 from epbench import text
 from epbench.analysis import caveats
 from epbench.analysis.judgement import Judgement
-from epbench.reporting import exhibits, protocol
+from epbench.reporting import protocol, table_files
 from epbench.reporting.findings import findings
 from epbench.reporting.first_screen import WORK, first_screen
 from epbench.reporting.gallery import Figure
@@ -21,7 +21,7 @@ from epbench.running.outcome import Status
 def page(
     records: Sequence[Record],
     judged: Mapping[str, Judgement],
-    tables: Sequence[exhibits.Exhibit],
+    tables: Sequence[table_files.Exhibit],
     figures: Sequence[Figure],
     formats: Sequence[str],
     tol: float | None,
@@ -52,8 +52,8 @@ def page(
         cost=cost,
         cost_names=text.COST_NAMES,
         tables=tables,
-        titles=exhibits.TITLES,
-        notes=exhibits.NOTES,
+        titles=table_files.TITLES,
+        notes=table_files.NOTES,
         figures=figures,
         formats=formats,
         incidents=caveats.endings(records, Status.FAILED, Status.DIVERGED, Status.TIMEOUT) + caveats.warnings(records),

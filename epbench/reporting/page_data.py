@@ -11,8 +11,8 @@ from epbench.analysis.comparison import Comparison, grouped, subset
 from epbench.analysis.judgement import Judgement, judge
 from epbench.analysis.ranking import where_run
 from epbench.figures import profiles
-from epbench.figures.looks import Cast
-from epbench.reporting import exhibits
+from epbench.figures.looks import MethodStyles
+from epbench.reporting import table_files
 from epbench.reporting.findings import remarks
 from epbench.reporting.tables import Table
 from epbench.results.record import Record
@@ -38,7 +38,7 @@ def packed(records: Sequence[Record], judged: Mapping[str, Judgement], tol: floa
         groups = grouped(records, level)
         each = (judged if (level, name) == (start, cost) else judge(groups, name) for name in costs)
         views.append([list(map(_view, one.values())) for one in each])
-    cast = Cast.of(records)
+    cast = MethodStyles.of(records)
     data = {
         "levels": ["as run" if level is None else f"{level:g}" for level in levels],
         "level": levels.index(start),
@@ -59,7 +59,7 @@ def _view(judgement: Judgement) -> dict[str, Any]:
     }
     return {
         "remarks": remarks(judgement),
-        "tables": {kind: _table(table) for kind, table in exhibits.tables_of(judgement, every_pair=True).items()},
+        "tables": {kind: _table(table) for kind, table in table_files.tables_of(judgement, every_pair=True).items()},
         "profiles": [
             {
                 "title": title,

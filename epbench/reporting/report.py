@@ -7,9 +7,9 @@ from epbench.analysis.caveats import current
 from epbench.analysis.comparison import check_cost, grouped
 from epbench.analysis.judgement import judge
 from epbench.errors import unknown
-from epbench.reporting import document, exhibits, gallery, page, sheets, terminal
+from epbench.reporting import csv_files, document, gallery, page, table_files, terminal
 from epbench.reporting.folder import Folder
-from epbench.reporting.unjournalled import report_files
+from epbench.reporting.legacy_v01 import report_files
 from epbench.results.labels import labelled
 from epbench.results.record import Record
 
@@ -40,11 +40,11 @@ class Report:
             raise unknown("choice of figures", str(figures), gallery.FORMATS)
         formats = gallery.FORMATS[figures]
         planned = gallery.plan(self.records, self.groups, self.cost, self.tol) if formats else []
-        drawn, (tables, table_files) = [figure for figure, _ in planned], exhibits.table_files(self.judged, self.tol)
+        drawn, (tables, texts) = [figure for figure, _ in planned], table_files.table_files(self.judged, self.tol)
         files = {
-            "runs.csv": sheets.runs_csv(self.stored, self.tol),
-            "costs.csv": sheets.costs_csv(self.groups),
-            **table_files,
+            "runs.csv": csv_files.runs_csv(self.stored, self.tol),
+            "costs.csv": csv_files.costs_csv(self.groups),
+            **texts,
             **gallery.text_files(planned),
             "report.tex": document.document(self.records, self.judged, tables, drawn, self.tol),
             "index.html": page.page(self.records, self.judged, tables, drawn, formats, self.tol, self.cost),

@@ -11,13 +11,13 @@ from typing import Any
 from pydantic_core import from_json
 
 from epbench.errors import InputError
+from epbench.plugins import registry
 from epbench.results.record import Record
-from epbench.running import registry
-from epbench.running.outcome import COUNTERS, LATER, History, Hit, Sketch, Status
+from epbench.running.outcome import COUNTERS, OPTIONAL_COUNTERS, History, Hit, Sketch, Status
 
 FORMAT = 3
 _FIELDS = {field.name for field in fields(Record)}
-_COUNTED = [name for name in COUNTERS if name not in LATER]
+_COUNTED = [name for name in COUNTERS if name not in OPTIONAL_COUNTERS]
 _PRESENTATION = ("label", "instance_label", "place", "instance_place", "focus", "variant")
 
 

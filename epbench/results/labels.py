@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from epbench.errors import InputError
+from epbench.plugins import variants
 from epbench.results.record import Record
-from epbench.running import variants
 from epbench.text import roman
 
 FILE = ".epbench-labels"

@@ -20,7 +20,7 @@ class Record(Outcome):
     N: int  # bifunctions; above 1, a system
     is_vi: bool | None = None  # None in format 1, as is the next
     whole_space: bool | None = None  # C is all of R^n, so a projection is no work
-    placebo_errors: dict[str, float] = field(default_factory=dict)  # see running/placebos.py
+    placebo_errors: dict[str, float] = field(default_factory=dict)  # see measuring/placebos.py
     case: int = 0  # the number of its start, where a study gave several
     repeat: int = 0  # 0 starts at x0; any other is the seed of a perturbation of it
     perturbation: float = 1e-12

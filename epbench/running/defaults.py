@@ -10,9 +10,9 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.model.problem import Problem
-from epbench.running.method import Method
-from epbench.running.oracle import BudgetSpent, Oracle
-from epbench.running.variants import multiple
+from epbench.oracle.oracle import BudgetSpent, Oracle
+from epbench.plugins.method import Method
+from epbench.plugins.variants import multiple
 
 
 def read_defaults(iterates: Iterator[Any], params: dict[str, Any]) -> None:

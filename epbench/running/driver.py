@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import DomainError, EmptyIntersection, InputError, NotApplicable, SolverError, describe
+from epbench.measuring.meter import Meter
+from epbench.measuring.metrics import Metrics
 from epbench.model.arrays import Vector
-from epbench.model.parts import MAP_KINDS
+from epbench.model.convex_terms import MAP_KINDS
 from epbench.model.problem import Problem
+from epbench.oracle.oracle import FLOAT, BudgetSpent, Oracle
+from epbench.plugins.method import Method
+from epbench.plugins.registry import find_method
+from epbench.plugins.sequences import Formula
+from epbench.plugins.variants import multiple
 from epbench.running.defaults import apply_multiples, read_defaults
-from epbench.running.meter import Meter
-from epbench.running.method import Method
-from epbench.running.metrics import Metrics
-from epbench.running.oracle import FLOAT, BudgetSpent, Oracle
 from epbench.running.outcome import COUNTERS, TOLERANCES, Counts, Hit, Status
-from epbench.running.registry import find_method
 from epbench.running.run import Run
-from epbench.running.sequences import Formula
 from epbench.running.timing import waiting_share
-from epbench.running.variants import multiple
 from epbench.solvers import stopwatch
 from epbench.text import plural
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-LATER = ("halfspace_argmins", "maps")  # counters that version 0.1 did not have
+OPTIONAL_COUNTERS = ("halfspace_argmins", "maps")  # counters that version 0.1 did not have
 COUNTERS = (
     "solves",
     "argmin",
@@ -13,7 +13,7 @@ COUNTERS = (
     "resolvents",
     "halfspace_projections",
     "evaluations",
-    *LATER,
+    *OPTIONAL_COUNTERS,
 )
 COSTS = (*COUNTERS, "iterations", "seconds")
 TOLERANCES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
@@ -24,10 +24,12 @@ class Counts(dict[str, Any]):
     """A later counter that is 0 can be read but is not listed, so the runs of older programs look as they did."""
 
     def __init__(self, counts: Any = ()) -> None:
-        super().__init__((name, value) for name, value in dict(counts).items() if value or name not in LATER)
+        super().__init__(
+            (name, value) for name, value in dict(counts).items() if value or name not in OPTIONAL_COUNTERS
+        )
 
     def __missing__(self, name: str) -> int:
-        if name in LATER:
+        if name in OPTIONAL_COUNTERS:
             return 0
         raise KeyError(name)
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from epbench.model.arrays import Vector
 from epbench.model.problem import Problem
+from epbench.oracle.oracle import BudgetSpent, Oracle
+from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
-from epbench.running.method import Method
-from epbench.running.oracle import BudgetSpent, Oracle
 from epbench.running.outcome import Counts, Status
 from epbench.running.run import Run
 from epbench.solvers.stopwatch import SECONDS

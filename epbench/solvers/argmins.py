@@ -10,8 +10,8 @@ import numpy as np
 from epbench.errors import SolverError
 from epbench.model.arrays import Vector, dense, is_sparse
 from epbench.model.bifunctions import Bifunction, QuadraticBifunction
+from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction, SmoothBifunction
-from epbench.model.parts import MixedOperator
 from epbench.model.sets import Ball, Ellipsoids, FeasibleSet, Polyhedron
 from epbench.solvers.closed_forms import box_solver, box_stepper, diagonal_of, minimise_on_ball
 from epbench.solvers.conic import ConicQP

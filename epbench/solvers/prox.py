@@ -6,7 +6,7 @@ import numpy as np
 
 from epbench.errors import SolverError
 from epbench.model.arrays import Vector, norm
-from epbench.model.parts import L1, Prox
+from epbench.model.convex_terms import L1, Prox
 from epbench.model.sets import Ball, FeasibleSet, L1Ball, Simplex
 from epbench.solvers.kernels import shrink
 from epbench.solvers.projections import projector

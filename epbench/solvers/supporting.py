@@ -9,8 +9,8 @@ import numpy as np
 from epbench.errors import EmptyIntersection, SolverError
 from epbench.model.arrays import Vector, is_sparse, norm
 from epbench.model.bifunctions import Bifunction, QuadraticBifunction
+from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction, SmoothBifunction
-from epbench.model.parts import MixedOperator
 from epbench.model.sets import Box, FeasibleSet, ProjectionSet
 from epbench.solvers.argmins import argmin_solver
 from epbench.solvers.by_projection import within

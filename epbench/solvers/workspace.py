@@ -9,8 +9,8 @@ import numpy as np
 
 from epbench.model.arrays import DENSE_COLUMNS, Vector, norm
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator, QuadraticBifunction, checked, explained
+from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction
-from epbench.model.parts import MixedOperator
 from epbench.model.sets import Ball, Ellipsoids, FeasibleSet, Product
 from epbench.solvers import conic, ellipsoids
 from epbench.solvers.argmins import argmin_solver, resolvent_solver

@@ -70,7 +70,7 @@ def restoring() -> Iterator[None]:
             os.environ.update(variables)
 
 
-def has_company(threads: int) -> bool:
+def left_threads_or_children(threads: int) -> bool:
     """Whether more than that many threads run here, or any child process. Then only a new worker is clean."""
     if threading.active_count() > threads:
         return True

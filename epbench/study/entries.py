@@ -13,7 +13,7 @@ import numpy as np
 from epbench.errors import InputError
 from epbench.model.arrays import vector
 from epbench.model.problem import Problem
-from epbench.running import registry, variants
+from epbench.plugins import registry, variants
 from epbench.solvers.projections import projector
 from epbench.study.packing import InstanceChoice, MethodChoice, Opened, is_file, open_instance
 

@@ -169,7 +169,7 @@ def digest(*parts: Any) -> str:
 @cache
 def harness_digest() -> str:
     """Of the part of epbench that a run executes."""
-    return source_digest("model", "solvers", "running", "study/job.py")
+    return source_digest("model", "solvers", "parts", "oracle", "measuring", "plugins", "running", "study/job.py")
 
 
 def source_digest(*parts: str) -> str:

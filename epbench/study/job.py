@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError, describe
+from epbench.plugins.registry import find_method
 from epbench.results.record import Record
 from epbench.running.driver import solve
 from epbench.running.outcome import Outcome, Status
-from epbench.running.registry import find_method
+from epbench.running.sketches import first_steps
 from epbench.running.timing import Start, needs_timing_again, time_again
-from epbench.running.watch import first_steps
 from epbench.solvers.workspace import Workspace
-from epbench.study.confinement import has_company, restoring
+from epbench.study.confinement import left_threads_or_children, restoring
 from epbench.study.fingerprint import harness_digest
 from epbench.study.machine import machine, versions
 from epbench.study.reads import noting
@@ -150,7 +150,7 @@ def execute(method: bytes, repeat: int, settings: Settings) -> tuple[Outcome | N
     with restoring(), noting() as reads:
         outcome = _run(_problem, method, repeat, settings)
     outcome.reads = reads
-    return outcome, has_company(threads)
+    return outcome, left_threads_or_children(threads)
 
 
 def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outcome:
@@ -174,7 +174,7 @@ def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outco
                 measure=settings.measure,
             )
             # Doing the steps again must not take the run past its time limit.
-            if needs_timing_again(run) and not has_company(threads):
+            if needs_timing_again(run) and not left_threads_or_children(threads):
                 deadline = min(perf_counter() + REPLAY_SECONDS, began + settings.time_limit / 3)
                 time_again(run, fresh_start, settings.max_solves, deadline)
             if run.x.size == 2 and repeat == 0 and run.iterations and run.seconds < settings.time_limit / 3:

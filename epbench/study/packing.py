@@ -15,8 +15,8 @@ import cloudpickle
 from epbench.errors import InputError
 from epbench.formats.problem_files import load
 from epbench.model.problem import Problem
-from epbench.running import registry, variants
-from epbench.running.sequences import Formula
+from epbench.plugins import registry, variants
+from epbench.plugins.sequences import Formula
 from epbench.study.fingerprint import Fingerprint, is_library
 from epbench.study.job import PackedInstance, PackedMethod, plain
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from epbench.checking.request import check
 from epbench.errors import InputError, describe
+from epbench.plugins import variants
+from epbench.plugins.registry import find_method
 from epbench.results.files import write_atomically
-from epbench.running import variants
-from epbench.running.registry import find_method
 from epbench.study.fingerprint import digest, harness_digest, source_digest
 from epbench.study.job import PackedMethod
 from epbench.study.reads import noting, unchanged

@@ -13,14 +13,14 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from epbench.errors import InputError, unknown
+from epbench.measuring.meter import Meter
+from epbench.measuring.metrics import Metrics
+from epbench.measuring.placebos import placebo_errors
 from epbench.model.problem import METRICS, Problem
+from epbench.plugins.variants import covers
 from epbench.results.labels import Labels
 from epbench.results.record import Record
-from epbench.running.meter import Meter
-from epbench.running.metrics import Metrics
 from epbench.running.outcome import COSTS, Status
-from epbench.running.placebos import placebo_errors
-from epbench.running.variants import covers
 from epbench.study import entries
 from epbench.study.cluster import run_on_cluster
 from epbench.study.entries import Case

@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from epbench.errors import InputError, unknown
-from epbench.running import registry
-from epbench.running.metrics import Rule
+from epbench.measuring.metrics import Rule
+from epbench.plugins import registry
 from epbench.running.outcome import COSTS
 from epbench.study import entries
 from epbench.study.job import Settings
-from epbench.study.plugins import load_plugins
+from epbench.study.plugin_files import load_plugins
 from epbench.study.study import Study, Tuning
 
 Entry = str | dict[str, Any]

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError
+from epbench.plugins import registry, variants
 from epbench.results.files import read_records
 from epbench.results.labels import Labels
 from epbench.results.record import Record
-from epbench.running import registry, variants
 from epbench.running.defaults import apply_multiples, resolve
 from epbench.running.outcome import Status
 from epbench.study.entries import Case

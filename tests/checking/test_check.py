@@ -14,7 +14,7 @@ import epbench as ep
 from epbench.checking import search
 from epbench.checking.cases import draw
 from epbench.formats.problem_files import save
-from epbench.running import registry
+from epbench.plugins import registry
 
 UNSOUND = ["hieu2", "hieu-sequential"]
 

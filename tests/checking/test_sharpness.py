@@ -24,8 +24,8 @@ from epbench.checking.edge import smallest_refuted
 from epbench.checking.paths import floor_of
 from epbench.checking.referee import Referee
 from epbench.formats.problem_files import save
-from epbench.running.chosen import chosen
-from epbench.running.registry import find_method
+from epbench.measuring.selected_solution import chosen
+from epbench.plugins.registry import find_method
 
 
 def check(table, name, problems=20):

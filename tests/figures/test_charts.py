@@ -137,7 +137,7 @@ def test_the_cap_on_instances_leaves_no_family_out():
 
 
 def test_no_two_methods_look_alike_in_grey_or_in_line():
-    cast = looks.Cast(tuple(map(str, range(78))))
+    cast = looks.MethodStyles(tuple(map(str, range(78))))
     styles = list(map(cast.style, cast.methods))
     assert len({(s["marker"], s["fillstyle"], s["markerfacecolor"] == "white") for s in styles}) == 78
     assert len({(s["color"], s["linestyle"]) for s in styles}) == 78

@@ -6,8 +6,8 @@ import pytest
 from numpy.linalg import norm
 
 import epbench as ep
-from epbench.running import registry
-from epbench.running.meter import Residual
+from epbench.measuring.meter import Residual
+from epbench.plugins import registry
 
 
 def minimise(x, objective, constraints=()):

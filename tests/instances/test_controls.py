@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epbench as ep
-from epbench.running import registry
-from epbench.running.placebos import placebo_errors
+from epbench.measuring.placebos import placebo_errors
+from epbench.plugins import registry
 
 CORE = {name: ep.instance(name) for name in registry.find_suite("core")}
 SINGLES = {name: problem for name, problem in CORE.items() if problem.N == 1}

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epbench as ep
-from epbench.running import registry
-from epbench.running.meter import Residual
+from epbench.measuring.meter import Residual
+from epbench.plugins import registry
 
 MURPHY = [36.9325108157, 41.8181416604, 43.7065785223, 42.6592397433, 39.1789525166]
 MCPLIB = [7.4415466971, 4.0978104473, 2.5906437474, 0.9353857681, 17.9489523420]

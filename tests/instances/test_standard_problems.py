@@ -9,8 +9,8 @@ import pytest
 from numpy.linalg import norm
 
 import epbench as ep
-from epbench.running import registry
-from epbench.running.meter import Meter
+from epbench.measuring.meter import Meter
+from epbench.plugins import registry
 
 FAMILIES = sorted(
     name for name, family in registry.families().items() if family.function.__module__.startswith("epbench_instances")

@@ -11,7 +11,7 @@ import pytest
 from planted import PHI, random_problem, sq, trace
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 CHECKS = {}
 

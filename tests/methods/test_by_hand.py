@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 M, q = np.array([[1.0, 2.0, 0.0], [-2.0, 0.5, 1.0], [0.0, -1.0, 0.2]]), np.array([-4.0, 1.0, 0.3])
 B, b = np.diag([1.0, 2.0, 1.5]), np.array([0.5, -1.0, 0.2])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 METHODS = dict(registry.methods())
 J = np.array([[0.0, -1.0], [1.0, 0.0]])

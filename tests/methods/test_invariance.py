@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 METHODS = dict(registry.methods())
 M = np.array([[2, 1, 0, 0.3], [-1, 2, 0.5, 0], [0, -0.5, 1.5, 0.2], [-0.3, 0, -0.2, 1]])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 J = np.array([[0.0, -1], [1, 0]])
 SINGLE = ["hybrid-ppm", "hybrid-armijo", "hieu3"]

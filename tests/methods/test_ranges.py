@@ -5,7 +5,7 @@ from planted import PHI, random_problem, trace
 
 import epbench as ep
 from epbench.errors import InputError
-from epbench.running import registry
+from epbench.plugins import registry
 
 
 def range_warnings(name, params, vi=True):

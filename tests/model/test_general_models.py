@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 BASE = ep.instance("nash-cournot", n=3, skew=0.5)
 (QUADRATIC,), C = BASE.bifunctions, BASE.feasible_set

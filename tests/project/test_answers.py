@@ -6,7 +6,7 @@ from statistics import median
 
 import pytest
 
-from epbench.running import registry
+from epbench.plugins import registry
 
 REPORTS = Path(__file__).parents[2] / "reports"
 

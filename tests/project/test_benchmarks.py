@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import epbench as ep
-from epbench.running import registry
+from epbench.plugins import registry
 
 ROOT = Path(__file__).parents[2]
 INSTANCE = "quoc-muu-hien"

@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 import epbench as ep
+from epbench.plugins.registry import find_method
 from epbench.proving.verify import function
-from epbench.running.registry import find_method
 
 
 class Recorder(ep.Oracle):

@@ -13,8 +13,8 @@ import pytest
 from replay import slacks
 
 import epbench as ep
+from epbench.plugins import registry
 from epbench.proving.verify import verify
-from epbench.running import registry
 
 C1, C2 = 0.25, 1.0
 DESCENT = ["extragradient", "popov", "golden-ratio", "proximal-point", "subgradient-extragradient-ep"]

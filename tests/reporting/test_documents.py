@@ -10,7 +10,7 @@ from records import ODD, grid, one_figure, record, study, write_report
 
 from epbench.analysis.comparison import compare, grouped
 from epbench.analysis.judgement import judge
-from epbench.reporting import document, exhibits, latex
+from epbench.reporting import document, latex, table_files
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 
@@ -118,7 +118,7 @@ def test_the_page_follows_the_reader_with_pythons_numbers(visit):
         tab.select_option("#level", f"{tol:g}")
         tab.select_option("#cost", cost)
         (judged,) = judge(grouped(RUNS, tol), cost).values()
-        tables, first = exhibits.tables_of(judged, every_pair=True), tab.input_value("[data-part=first]")
+        tables, first = table_files.tables_of(judged, every_pair=True), tab.input_value("[data-part=first]")
         assert len(tables) == 6
         for part, table in tables.items():
             rows = [row for row in table.rows if part != "pairwise" or first in (row[0].text, row[1].text)]

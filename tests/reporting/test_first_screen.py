@@ -10,9 +10,9 @@ import epbench as ep
 from epbench.analysis.comparison import compare
 from epbench.figures.heat_map import heat_map
 from epbench.figures.layout import compose
+from epbench.plugins import registry
 from epbench.reporting.lead import HIEU_2015
 from epbench.results.files import read_records
-from epbench.running import registry
 
 INSTANCES = ["nash-cournot-many", "affine-vi-many", "ep-system[n=4,N=2,rank=2]", "vi-system[n=4,rank=2]"]
 

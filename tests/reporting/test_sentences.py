@@ -20,14 +20,14 @@ from recount import Sheet, middle, ratio
 import epbench as ep
 from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import compare
+from epbench.plugins.method import Method
+from epbench.reporting.csv_files import runs_csv
 from epbench.reporting.findings import findings, remarks
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import HIEU_2015, lead
 from epbench.reporting.paper.summary import summary
 from epbench.reporting.report import Report
-from epbench.reporting.sheets import runs_csv
 from epbench.results.record import Record
-from epbench.running.method import Method
 from epbench.running.outcome import Outcome
 
 LIMITS = [{"tol": 1e-2}, {"tol": 1e-3}, {"tol": 0, "max_iter": 12}, {"tol": 0, "stop": "step < 0.001"}]

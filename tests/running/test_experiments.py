@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epbench as ep
+from epbench.plugins import citations, registry, variants
 from epbench.reporting.paper import mathematics
-from epbench.running import citations, registry, variants
 
 
 def halving(oracle, *, alpha=ep.sequence("1/2")):

@@ -75,7 +75,7 @@ def test_one_small_eigenvalue_of_a_large_sparse_matrix_counts(least, kind):
 
 
 def test_a_residual_that_nothing_confirms_says_so(monkeypatch):
-    monkeypatch.setattr("epbench.running.polishing.Polisher.__call__", lambda *_: None)
+    monkeypatch.setattr("epbench.measuring.polishing.Polisher.__call__", lambda *_: None)
     run = ep.solve(ep.Problem(ep.Operator(lambda x: x - 2, 1), x0=[1]), "extragradient")
     assert (run.status, run.confirmed, run.warnings) == ("solved", False, [UNCONFIRMED])
     assert "unconfirmed" in run.reason

@@ -6,7 +6,8 @@ from records import record, summary
 
 import epbench as ep
 from epbench.analysis.caveats import caveats
-from epbench.running import driver, registry, timing
+from epbench.plugins import registry
+from epbench.running import driver, timing
 from epbench.solvers import conic, qp, sparse_qp, stopwatch
 
 

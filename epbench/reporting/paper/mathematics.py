@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from math import isfinite
 
+from epbench.measuring.metrics import Rule
+from epbench.plugins.sequences import Formula
 from epbench.reporting.latex import escape
-from epbench.running.metrics import Rule
-from epbench.running.sequences import Formula
 
 _GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu", "nu", "xi"),

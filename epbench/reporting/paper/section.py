@@ -11,9 +11,12 @@ from epbench.analysis.controls import untested_claims
 from epbench.errors import InputError
 from epbench.figures import journal
 from epbench.figures.convergence import convergence, solutions
-from epbench.figures.looks import Cast
+from epbench.figures.looks import MethodStyles
+from epbench.measuring.metrics import Rule
 from epbench.model.sets import Ball, FeasibleSet, Simplex
-from epbench.reporting import sheets
+from epbench.plugins import citations, registry
+from epbench.plugins.method import summary_line
+from epbench.reporting import csv_files
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper import tables
@@ -22,9 +25,6 @@ from epbench.reporting.paper.summary import UNITS, summary
 from epbench.reporting.vietnamese import letters
 from epbench.results.labels import labelled
 from epbench.results.record import Record
-from epbench.running import citations, registry
-from epbench.running.method import summary_line
-from epbench.running.metrics import Rule
 from epbench.running.outcome import Status
 from epbench.study.entries import Case
 from epbench.study.job import PackedMethod
@@ -99,7 +99,7 @@ class Section:
         rule = [Rule.parse(stop).metric] if (stop := self.study.settings.stop) else []
         extra = [name for name in [*rule, self.study.figure.get("metric", "")] if name not in rule or name != "step"]
         for example in found:
-            figures = self._figures(example, Cast.of(runs), files)
+            figures = self._figures(example, MethodStyles.of(runs), files)
             parts.append(self._setup(example, "" if common else errors[example.number], list(figures)))
             parts += [tables.results(example, self.study.settings, extra, **self.study.table), *figures.values()]
         families = defaultdict(list)
@@ -116,7 +116,7 @@ class Section:
             "section.tex": f"{HEAD}\n{letters(body + bibliography)}\n{body}",
             "references.bib": bibliography,
             "preview.tex": PREVIEW + BIBLIOGRAPHY * bool(bibliography) + "\\end{document}\n",
-            "runs.csv": sheets.runs_csv(self.records),
+            "runs.csv": csv_files.runs_csv(self.records),
         }
 
     def _cite(self, cite: Sequence[str]) -> str:
@@ -183,7 +183,7 @@ class Section:
         said.append(f"{listing(places)} {'show' if figures else 'shows'} the results.")
         return "\n".join(said)
 
-    def _figures(self, example: Example, cast: Cast, files: dict[str, str | bytes]) -> dict[str, str]:
+    def _figures(self, example: Example, cast: MethodStyles, files: dict[str, str | bytes]) -> dict[str, str]:
         """Of the first case: the convergence and, for an application, the solutions."""
         block = example.blocks[0]
         comparison = compare(runs := [run for run in block.runs if run.instance == block.instances[0]])

@@ -10,13 +10,13 @@ from epbench.analysis import caveats
 from epbench.analysis.comparison import ONTO_C, count_of, final_error, totals
 from epbench.analysis.pairwise import FAR_MORE
 from epbench.figures.charts import chunks
+from epbench.plugins.method import OUTSIDE
+from epbench.plugins.sequences import sequence
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper.examples import Block, Example
 from epbench.results.record import Record
-from epbench.running.method import OUTSIDE
 from epbench.running.outcome import COUNTERS, Status
-from epbench.running.sequences import sequence
 from epbench.study.job import Settings
 from epbench.text import COST_NAMES, listing, number, span
 

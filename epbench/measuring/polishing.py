@@ -7,12 +7,12 @@ from time import monotonic
 import numpy as np
 
 from epbench.errors import DomainError, EmptyIntersection, SolverError
+from epbench.measuring.residual import Residual, slope_at
 from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import Bifunction
+from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction
-from epbench.model.parts import MixedOperator
 from epbench.model.problem import Problem
-from epbench.running.residual import Residual, slope_at
 from epbench.solvers.interior import interior_step
 from epbench.solvers.qp import DenseQP
 

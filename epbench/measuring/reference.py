@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from epbench.errors import DomainError, InputError
+from epbench.measuring.polishing import PATIENCE, Polisher
+from epbench.measuring.residual import Residual
+from epbench.measuring.selected_solution import chosen
 from epbench.model.arrays import Vector, norm, vector
 from epbench.model.problem import Problem
-from epbench.running.chosen import chosen
-from epbench.running.polishing import PATIENCE, Polisher
-from epbench.running.residual import Residual
 
 
 def find_solution(problem: Problem, guess: Any = None) -> Vector:
@@ -44,7 +44,7 @@ def searched(problem: Problem) -> Vector | None:
     return found
 
 
-def doubt_about(reference: Vector, problem: Problem, residual: Residual, *, given: bool) -> float:
+def reference_error_bound(reference: Vector, problem: Problem, residual: Residual, *, given: bool) -> float:
     """How far from a solution the reference may be. A given one that is plainly wrong is refused."""
     try:
         defect = residual(reference)

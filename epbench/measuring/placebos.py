@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from time import monotonic
 
+from epbench.measuring.meter import Meter
+from epbench.measuring.polishing import Polisher
 from epbench.model.arrays import Vector, norm
 from epbench.model.bifunctions import Bifunction
-from epbench.model.parts import Map
+from epbench.model.convex_terms import Map
 from epbench.model.problem import Problem
-from epbench.running.meter import Meter
-from epbench.running.polishing import Polisher
 
 ONE_BIFUNCTION, NO_MAPS = "one-bifunction", "no-maps"  # the placebo with no anchor goes by the limit that it misses
 PASSES = 1e-4  # a relative error below which a placebo has solved an instance at any tolerance

@@ -11,12 +11,12 @@ from types import SimpleNamespace
 from typing import Any, ClassVar
 
 from epbench.errors import InputError, unknown
-from epbench.model.parts import MAP_KINDS
+from epbench.model.convex_terms import MAP_KINDS
 from epbench.model.problem import CLASSES, Problem
-from epbench.running import variants
-from epbench.running.oracle import NO_OPERATOR, NO_PROX, NO_UPPER
+from epbench.oracle.oracle import NO_OPERATOR, NO_PROX, NO_UPPER
+from epbench.plugins import variants
+from epbench.plugins.sequences import Formula, sequence
 from epbench.running.outcome import COUNTERS
-from epbench.running.sequences import Formula, sequence
 
 NEEDS = ("constants", "operator", "prox", "maps", "upper")
 LIMITS = ("any", "nearest", "least-norm", "upper")

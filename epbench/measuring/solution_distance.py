@@ -4,12 +4,12 @@ import math
 from functools import cached_property
 from time import monotonic
 
+from epbench.measuring.polishing import PATIENCE, Polisher
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
-from epbench.running.polishing import PATIENCE, Polisher
 
 
-class Nearness:
+class SolutionDistance:
     """The distance to the last solution found by polishing an iterate: never below that to the set of solutions."""
 
     def __init__(self, problem: Problem, solution: Vector | None) -> None:

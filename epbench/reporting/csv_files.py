@@ -9,24 +9,24 @@ from typing import Any
 from epbench.analysis.caveats import is_loaded, machines
 from epbench.analysis.comparison import Cell, Comparison, cost_to, grouped, order, totals
 from epbench.results.record import Record
-from epbench.running.outcome import COSTS, COUNTERS, LATER
+from epbench.running.outcome import COSTS, COUNTERS, OPTIONAL_COUNTERS
 
 # Columns that came later go last, so that the others keep their places.
 RUN_COLUMNS = (
     *("method", "instance", "repeat", "status", "iterations", "seconds", "error"),
-    *(name for name in COUNTERS if name not in LATER),
+    *(name for name in COUNTERS if name not in OPTIONAL_COUNTERS),
     *("measure", "distance", "reason", "params", "tuning", "warnings"),
     *("family", "instance_params", "n", "N", "tol", "max_solves", "time_limit"),
     *("machine", "timings_comparable", "versions", "finished"),
-    *("baseline", "confirmed", "waited", "stop", "metrics", "case", "label", "instance_label", *LATER),
+    *("baseline", "confirmed", "waited", "stop", "metrics", "case", "label", "instance_label", *OPTIONAL_COUNTERS),
     *("max_iter", "limit", "is_vi", "whole_space", "returned", "hits", "placebo_errors"),
     *("refactorising", "timings", "timing_gap"),
 )
 COST_COLUMNS = (
     *("group", "instance", "method", "status", "repeats", "repeats_solved", "tol", "error"),
-    *(f"{name}_per_iteration" for name in COUNTERS if name not in LATER),
-    *(f"{name}_to_tol" for name in COSTS if name not in LATER),
-    *(f"{name}_{kind}" for name in LATER for kind in ("per_iteration", "to_tol")),
+    *(f"{name}_per_iteration" for name in COUNTERS if name not in OPTIONAL_COUNTERS),
+    *(f"{name}_to_tol" for name in COSTS if name not in OPTIONAL_COUNTERS),
+    *(f"{name}_{kind}" for name in OPTIONAL_COUNTERS for kind in ("per_iteration", "to_tol")),
 )
 
 
@@ -46,7 +46,7 @@ def rows(records: Sequence[Record], tol: float | None = None) -> list[dict[str, 
             if (cost := cost_to(run, tol)) is not None:
                 error = next((hit.error for hit in run.hits if hit.tol == tol), None)
                 row |= {
-                    **dict.fromkeys(LATER, 0),
+                    **dict.fromkeys(OPTIONAL_COUNTERS, 0),
                     **cost,
                     "status": "solved",
                     "reason": f"the error reached {tol:g}",

@@ -13,7 +13,7 @@ from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
 from epbench.analysis.ranking import median_cost, ranked
 from epbench.analysis.seeds import seed_sets
-from epbench.reporting import latex, protocol, sheets, tables
+from epbench.reporting import csv_files, latex, protocol, tables
 from epbench.reporting.scope import goal
 from epbench.reporting.tables import Entry, Table
 from epbench.text import COST_NAMES, DASH, one_line
@@ -86,7 +86,7 @@ def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tu
             if kind == "ranking":
                 texts += [f"{_plain(note)}\n" for note in protocol.tuning_notes(runs)]
             files[f"tables/{stem}.tex"], files[f"tables/{stem}.md"] = "\n".join(floats), "\n".join(texts)
-            files[f"tables/{stem}.csv"] = sheets.csv_of(found[kind])
+            files[f"tables/{stem}.csv"] = csv_files.csv_of(found[kind])
             written.append(Exhibit(stem, kind, title))
     return written, files
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
+from epbench.oracle.oracle import Oracle
+from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
-from epbench.running.method import Method
-from epbench.running.oracle import Oracle
 from epbench.running.outcome import Sketch
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.projections import CutProjector, projector

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 from epbench.errors import InputError, unknown
 from epbench.model.problem import Problem
-from epbench.running import variants
-from epbench.running.citations import Cite, listed
-from epbench.running.method import Method, Range, keyword_defaults, require_parameters
-from epbench.running.reserved import RESERVED
+from epbench.plugins import variants
+from epbench.plugins.citations import Cite, listed
+from epbench.plugins.method import Method, Range, keyword_defaults, require_parameters
+from epbench.plugins.reserved import RESERVED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError
+from epbench.measuring.polishing import LARGE, PATIENCE, Polisher
 from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator
+from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction
-from epbench.model.parts import MixedOperator
 from epbench.model.problem import CLASSES, Problem
 from epbench.model.sets import ProjectionSet
-from epbench.running.polishing import LARGE, PATIENCE, Polisher
 
 WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 AGREEMENT = 1e-7

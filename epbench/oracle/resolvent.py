@@ -6,7 +6,7 @@ from epbench.errors import SolverError
 from epbench.model.arrays import Vector, norm
 
 if TYPE_CHECKING:
-    from epbench.running.oracle import Oracle
+    from epbench.oracle.oracle import Oracle
 
 
 def iterate_resolvent(oracle: "Oracle", x: Vector, r: float, i: int) -> Vector:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 
 from epbench.errors import DomainError, EmptyIntersection, InputError, describe, unknown
+from epbench.measuring.reference import reference_error_bound, searched
+from epbench.measuring.residual import Residual
+from epbench.measuring.selected_solution import chosen
+from epbench.measuring.solution_distance import SolutionDistance
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import CLASSES, Problem
-from epbench.running.chosen import chosen
-from epbench.running.nearness import Nearness
-from epbench.running.reference import doubt_about, searched
-from epbench.running.residual import Residual
 from epbench.solvers.kernels import gaps
 
 MEASURES = ("auto", "residual", "nearest")
@@ -47,15 +47,15 @@ class Meter:
         self.residual = residual = Residual(problem)
         self.accuracy = residual.workspace.accuracy
         reference = problem.solution if self._nearest is None else self._nearest
-        doubt = 0.0 if reference is None else doubt_about(reference, problem, residual, given=True)
+        doubt = 0.0 if reference is None else reference_error_bound(reference, problem, residual, given=True)
         found = searched(problem) if search else None
         if found is not None and problem.unique and problem.N == 1:
             self._nearest = reference = found
-            doubt = doubt_about(found, problem, residual, given=False)
+            doubt = reference_error_bound(found, problem, residual, given=False)
         if (measure == "nearest" or (measure, limit) == ("auto", "nearest")) and self._nearest is None:
             self._nearest = chosen(problem, "nearest", search=search)
             if self._nearest is not None:
-                reference, doubt = self._nearest, doubt_about(self._nearest, problem, residual, given=False)
+                reference, doubt = self._nearest, reference_error_bound(self._nearest, problem, residual, given=False)
         if measure == "nearest" and self._nearest is None and search:
             raise InputError(f"P_F(x0) is not known for '{problem.name}'. Give `nearest`, or use another measure.")
         by_distance = reference is not None and problem.unique
@@ -64,13 +64,15 @@ class Meter:
             point = self._nearest if limit == "nearest" else chosen(problem, limit, search=search)
             if point is not None:
                 self.measure, reference = limit, point
-                doubt = doubt_about(point, problem, residual, given=limit == "upper" and problem.solution is not None)
+                doubt = reference_error_bound(
+                    point, problem, residual, given=limit == "upper" and problem.solution is not None
+                )
             elif limit != "nearest":
                 self.warnings.append(NOT_CHOSEN.format("least-norm" if limit == "least-norm" else "upper-level"))
         self.confirms = measure == "auto" and self.measure == "residual"
         self.target = None if self.measure == "residual" else reference
         known = [point for point in (reference, found if self.target is None else None) if point is not None]
-        self.nearness = Nearness(problem, min(known, key=lambda point: norm(point - x0), default=None))
+        self.nearness = SolutionDistance(problem, min(known, key=lambda point: norm(point - x0), default=None))
 
         self._outward = x0 if reference is None else reference - x0
         self.radius = math.inf if reference is None else norm(self._outward)

@@ -11,9 +11,9 @@ from epbench.errors import InputError, NotApplicable
 from epbench.model.arrays import Vector, norm
 from epbench.model.general import ConvexBifunction
 from epbench.model.problem import Problem
-from epbench.running.first_step import FirstStep
+from epbench.oracle.first_step import FirstStep
+from epbench.oracle.resolvent import iterate_resolvent
 from epbench.running.outcome import COUNTERS
-from epbench.running.resolvent import iterate_resolvent
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.kernels import new_cut
 from epbench.solvers.stopwatch import setting_up

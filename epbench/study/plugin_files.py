@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from epbench.errors import InputError, describe
-from epbench.running import registry
+from epbench.plugins import registry
 from epbench.study.fingerprint import digest
 
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from epbench.errors import InputError, describe, unknown
+from epbench.measuring.meter import Meter
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import METRICS, Problem
-from epbench.running.meter import Meter
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
