@@ -10,11 +10,12 @@ from epbench.formats.problem_files import load
 from epbench.measuring.reference import find_solution
 from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Operator, QuadraticBifunction
-from epbench.model.convex_terms import L1, Map, MixedOperator, Prox
+from epbench.model.convex_terms import L1, MixedOperator, Prox
 from epbench.model.general import ConvexBifunction, SmoothBifunction
 from epbench.model.problem import Problem
 from epbench.model.sets import Ball, Box, ConvexSet, Ellipsoids, L1Ball, Polyhedron, Product, ProjectionSet, Simplex
 from epbench.oracle.oracle import Oracle, Section
+from epbench.parts.maps import Map
 from epbench.plugins.registry import family, instance, method, suite
 from epbench.plugins.sequences import sequence
 from epbench.proving.request import prove

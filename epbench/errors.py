@@ -68,6 +68,6 @@ def describe(error: BaseException) -> str:
     place = max(places)[2] if places else ""
     text = " ".join(str(error).split())[:500]
     said = f"{type(error).__name__}{': ' if text else ''}{text}{place}"
-    if isinstance(error, IndexError) and module == "epbench.oracle.oracle":
-        return f"{said}. Bifunctions and maps are numbered from 0, so the first is i=0 or j=0"
+    if isinstance(error, IndexError) and module.startswith(("epbench.oracle.", "epbench.parts.")):
+        return f"{said}. Bifunctions and the members of any other list are numbered from 0, so the first is i=0 or j=0"
     return next((f"{said}. {fix}" for pattern, fix in _SLIPS.items() if re.search(pattern, said)), said)

@@ -29,14 +29,15 @@ from epbench.figures import charts, profiles, style, sweeps
 from epbench.figures import convergence as histories
 from epbench.figures import panel as drawing
 from epbench.figures.looks import MethodStyles
+from epbench.model.costs import COSTS
 from epbench.plugins.variants import covers
 from epbench.plugins.variants import label as spell
 from epbench.results.files import read_records
 from epbench.results.labels import labelled
 from epbench.results.record import Record
-from epbench.running.outcome import COSTS, Outcome
+from epbench.running.outcome import Outcome
 from epbench.running.run import Run
-from epbench.text import COST_NAMES, listing, natural
+from epbench.text import listing, natural
 
 __all__ = ["convergence", "cost_split", "data_profile", "iterates", "profile", "save", "scaling", "sensitivity"]
 
@@ -63,7 +64,7 @@ def convergence(
     records, cast = _read(results, methods, instance, cost, tol)
     comparison = _compare(records, tol)
     chart = histories.convergence(comparison, _only("instance", comparison.instances), cost, metric)
-    return _lines(chart, f"No run made an iteration that recorded {COST_NAMES[cost]}", methods, cast, ax)
+    return _lines(chart, f"No run made an iteration that recorded {COSTS[cost].title}", methods, cast, ax)
 
 
 def profile(

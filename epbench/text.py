@@ -3,48 +3,8 @@
 import hashlib
 import re
 from math import isfinite
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from epbench.running.outcome import Outcome
 
 DASH = "–"
-COST_NAMES = {
-    "solves": "solves",
-    "argmin": "argmins",
-    "projections": "projections onto C",
-    "cut_projections": "projections onto C ∩ cuts",
-    "resolvents": "resolvents",
-    "halfspace_projections": "projections onto halfspaces",
-    "evaluations": "evaluations",
-    "halfspace_argmins": "argmins over halfspaces",
-    "maps": "calls of maps",
-    "iterations": "iterations",
-    "seconds": "seconds",
-}
-LEAGUE_NAMES = {
-    "nearest": "Methods that converge to P_F(x₀)",
-    "least-norm": "Methods that converge to the least-norm solution",
-    "upper": "Methods for bilevel problems",
-    "any": "Methods that converge to any solution",
-    "systems": "Methods for systems",
-}
-METRIC_NAMES = {"error": "relative error", "distance": "distance to a solution", "residual": "prox residual"}
-MEASURES = {
-    "distance": "distance to the solution",
-    "residual": "prox residual",
-    "nearest": "distance to the nearest solution",
-    "least-norm": "distance to the least-norm solution",
-    "upper": "distance to the solution of the bilevel problem",
-}
-
-
-def measure_name(run: "Outcome") -> str:
-    """How a run's error was measured. Two errors compare only if this is the same."""
-    name = MEASURES.get(run.measure, run.measure)
-    if run.confirmed is not None:
-        name = "larger of the prox residual and the distance to a solution" if run.confirmed else f"unconfirmed {name}"
-    return f"{name}, relative to the start{' projected onto C' if run.baseline == 'projection' else ''}"
 
 
 def natural(name: str) -> tuple[list[str | int], str]:

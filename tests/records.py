@@ -3,9 +3,10 @@
 import random
 from itertools import product
 
+from epbench.model.costs import COUNTERS
 from epbench.reporting.report import Report
 from epbench.results.record import Record
-from epbench.running.outcome import COUNTERS, TOLERANCES, History, Hit, Status
+from epbench.running.outcome import TOLERANCES, History, Hit, Status
 
 
 def record(method="a", instance="p", solves=30, status="solved", *, error=..., tol=1e-4, pace=1e-3, **fields):

@@ -8,9 +8,10 @@ from math import inf, isnan
 from statistics import median
 
 from epbench.errors import InputError, unknown
+from epbench.model.costs import COSTS
 from epbench.results.record import Record
-from epbench.running.outcome import COSTS, TOLERANCES, Status
-from epbench.text import measure_name, natural
+from epbench.running.outcome import TOLERANCES, Status, measure_name
+from epbench.text import natural
 
 NOT_RUN = "not run"
 # When repeats end differently in equal numbers, the graver ending is the one shown.

@@ -4,40 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from epbench.measuring.placebos import NO_MAPS, ONE_BIFUNCTION, PASSES
+from epbench.measuring.placebos import ONE_BIFUNCTION, PASSES, without
+from epbench.model.limits import LIMITS, Control
+from epbench.model.part import PARTS
 from epbench.results.record import Record
 from epbench.running.outcome import Status
 from epbench.text import listing, natural, plural
 
-_MANY = "nash-cournot-many, affine-vi-many and matrix-game-many, or the system ep-system[n=6,rank=2,free=2]"
-# For each placebo: what is claimed, why an instance does not test it, and instances that do.
-_WORDS = {
-    "nearest": (
-        "convergence to the solution nearest to the start",
-        "a method with no anchor ends there too, or that solution is not known",
-        _MANY,
-    ),
-    "least-norm": (
-        "convergence to the solution of least norm",
-        "a method with no anchor ends there too, or that solution is not known",
-        _MANY,
-    ),
-    "upper": (
-        "convergence to the solution that the upper level chooses",
-        "a method that ignores the upper level ends there too, or that solution is not known",
-        "the problems of the family bilevel",
-    ),
-    ONE_BIFUNCTION: (
-        "convergence to a common solution",
-        "one bifunction alone decides the answer",
-        "ep-system[n=4,rank=2] and vi-system[n=4,rank=2]",
-    ),
-    NO_MAPS: (
-        "convergence to a fixed point",
-        "a method that ignores the maps finds the answer too",
-        "the problems of the family fixed-point",
-    ),
-}
+_COMMON_SOLUTION = Control(
+    "convergence to a common solution",
+    "one bifunction alone decides the answer",
+    "ep-system[n=4,rank=2] and vi-system[n=4,rank=2]",
+)
+
+
+def _controls() -> dict[str, Control]:
+    """By the name of the placebo."""
+    of_limits = {name: limit.control for name, limit in LIMITS.items() if limit.control}
+    of_parts = {without(name): kind.CONTROL for name, kind in PARTS.items() if kind.CONTROL}
+    return of_limits | {ONE_BIFUNCTION: _COMMON_SOLUTION} | of_parts
 
 
 @dataclass(frozen=True)
@@ -51,11 +36,12 @@ class Untested:
 
     @property
     def sentence(self) -> str:
-        claim, reason, better = _WORDS[self.placebo]
+        control = _controls()[self.placebo]
         verb = "cannot" if len(self.passed) == self.instances else "can hardly"
         return (
-            f"These problems {verb} show {claim}, which is claimed by {listing(self.methods, 3)}: "
-            f"on {len(self.passed)} of {plural(self.instances, 'instance')}, {reason}. Better tests are {better}."
+            f"These problems {verb} show {control.claim}, which is claimed by {listing(self.methods, 3)}: "
+            f"on {len(self.passed)} of {plural(self.instances, 'instance')}, {control.reason}. "
+            f"Better tests are {control.better}."
         )
 
 
@@ -74,7 +60,7 @@ def untested_claims(records: Sequence[Record], tol: float | None = None) -> list
                 passed[placebo].add(run.instance)
     found = [
         Untested(placebo, sorted(methods[placebo], key=natural), passed[placebo], len(tried[placebo]))
-        for placebo in _WORDS
+        for placebo in _controls()
         if placebo in tried
     ]
     return [one for one in found if 3 * len(one.passed) > 2 * one.instances]
@@ -85,6 +71,6 @@ def _verdicts(run: Record, tol: float) -> Iterator[tuple[str, bool]]:
     if run.limit != "any":
         is_judged_by_its_limit = run.measure == run.limit
         yield run.limit, not is_judged_by_its_limit or run.placebo_errors.get(run.limit, 1.0) <= tol
-    for placebo in (ONE_BIFUNCTION, NO_MAPS):
-        if placebo in run.placebo_errors:
-            yield placebo, run.placebo_errors[placebo] <= tol
+    for placebo, error in run.placebo_errors.items():
+        if placebo not in LIMITS:
+            yield placebo, error <= tol

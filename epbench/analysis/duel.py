@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from epbench.analysis.comparison import CALLS, Cell, Comparison, floored, have_same_iterates
 from epbench.analysis.intervals import middle
-from epbench.analysis.pairwise import FAR_MORE, PRICES
+from epbench.analysis.pairwise import FAR_MORE, prices
 from epbench.running.outcome import TOLERANCES
 
 CLEARLY_BELOW = 1.01  # the factor by which one final error must undercut another
@@ -89,7 +89,7 @@ class Duel:
         if self.cost == "seconds" or not self.both or self.ratios().median == 1:
             return None
         duel = self if self.ratios().median < 1 else self.reversed()
-        for price in PRICES:
+        for price in prices():
             if price in ("solves", "seconds"):
                 continue
             excess = (_ratio(a.cost(price), max(b.cost(price), b.cost("solves")), price) for a, b in duel.both)

@@ -11,12 +11,11 @@ from math import inf
 from epbench.analysis.comparison import CALLS, Comparison, check_cost, floored, have_same_iterates
 from epbench.analysis.intervals import ALPHA, FEWEST, interval, middle, sign_rank
 from epbench.errors import unknown
-from epbench.running.outcome import COUNTERS
-from epbench.text import COST_NAMES, number
+from epbench.model.costs import COSTS, COUNTERS, other_work
+from epbench.text import number
 
 UNCLEAR = "no clear difference"
 FAR_MORE = 2  # spending more than this many times as much of something else makes a saving a trade
-PRICES = ("evaluations", "halfspace_projections", "halfspace_argmins", "maps", "solves", "seconds")
 
 Bounds = tuple[float, float]  # a run that stopped short cost at least what it spent
 
@@ -69,7 +68,7 @@ class Pairwise:
 
     @property
     def price_text(self) -> str:
-        return f"{number(self.price[1])} times the {COST_NAMES[self.price[0]]}" if self.price else ""
+        return f"{number(self.price[1])} times the {COSTS[self.price[0]].title}" if self.price else ""
 
     @property
     def verdict(self) -> str:
@@ -79,7 +78,7 @@ class Pairwise:
             return "the same iterates"
         saves = "is faster" if self.cost == "seconds" else "is cheaper"
         if self.price:
-            saves = f"saves {COST_NAMES[self.cost]} but spends {self.price_text}"
+            saves = f"saves {COSTS[self.cost].title} but spends {self.price_text}"
         claims = [
             f"{'first' if method == self.first else 'second'} {claim}"
             for method, claim in ((self.saver, saves), (self.sturdier, "solves more"))
@@ -103,6 +102,11 @@ class _Sample:
         clear = count_solved and min(self.ahead, self.behind) <= sign_rank(self.ahead + self.behind, alpha)
         sturdier = None if not clear else pair.first if self.ahead > self.behind else pair.second
         return replace(pair, low=low, high=high, confidence=1 - alpha, sturdier=sturdier)
+
+
+def prices() -> list[str]:
+    """What a method may spend to save on another cost. Operator calls are the commonest."""
+    return list(dict.fromkeys(["evaluations", *other_work(), "solves", "seconds"]))
 
 
 def pairwise(comparison: Comparison, first: str, second: str, cost: str = "solves") -> Pairwise:
@@ -202,7 +206,7 @@ class _Sampler:
     def _price(self, saver: str, rival: str, cost: str, units: Sequence[Sequence[str]]) -> tuple[str, float] | None:
         """A count is dear only if it also far outnumbers the rival's solves: one halfspace for each is no trade."""
         solves = self.bounds(rival, "solves", raw=True)
-        for name in (name for name in PRICES if name != cost):
+        for name in (name for name in prices() if name != cost):
             mine, theirs = self.bounds(saver, name, raw=True), self.bounds(rival, name, raw=True)
             scale = {i: high if name == "seconds" else max(high, solves[i][1]) for i, (_, high) in theirs.items()}
             if middle(middle(mine[i][0] / scale[i] for i in unit) for unit in units) > FAR_MORE:

@@ -6,8 +6,9 @@ from math import inf
 from statistics import median
 
 from epbench.analysis.comparison import Cell, Comparison, floored, on_instances, subset
+from epbench.model.limits import LIMITS
 
-LEAGUES = ("nearest", "least-norm", "upper", "any", "systems")
+SYSTEMS = "systems"  # a league of its own; each limit is one too
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,23 @@ def leaders(comparison: Comparison, cost: str) -> list[str]:
 
 def league_of(comparison: Comparison, method: str) -> str:
     run = comparison.sample(method)
-    return "systems" if run.N > 1 else run.limit
+    return SYSTEMS if run.N > 1 else run.limit
+
+
+def league_members(league: str) -> str:
+    """The words that follow "methods"."""
+    return "for systems" if league == SYSTEMS else LIMITS[league].methods
+
+
+def league_title(league: str) -> str:
+    return f"Methods {league_members(league)}"
 
 
 def leagues(comparison: Comparison, cost: str) -> dict[str, Comparison]:
     members = {method: league_of(comparison, method) for method in leaders(comparison, cost)}
     return {
         league: where_run(subset(comparison, [method for method in members if members[method] == league]))
-        for league in LEAGUES
+        for league in [*(limit for limit in LIMITS if limit != "any"), "any", SYSTEMS]
         if league in members.values()
     }
 

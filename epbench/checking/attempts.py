@@ -117,9 +117,7 @@ def _rescaled_run(problem: Problem, method: Method, params: dict[str, Any], how:
             c1=c1 and factor * c1,
             c2=c2 and factor * c2,
             x1=problem.x1,
-            maps=problem.maps,
-            upper=problem.upper,
-        )
+        ).with_parts(problem.parts)
         moved = carried(params, method, problem, scaled)
     except Exception:
         return Finding("inconclusive")  # what cannot be confirmed refutes nothing

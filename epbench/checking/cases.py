@@ -9,7 +9,8 @@ import numpy as np
 
 from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction, SaturatedOperator
-from epbench.model.convex_terms import L1, Map, MixedOperator
+from epbench.model.convex_terms import L1, MixedOperator
+from epbench.model.part import Plant, Site
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
 from epbench.plugins.method import Method
@@ -24,9 +25,7 @@ _ARRAYS = {  # with the axes that run over members (i), variables (j) and rows (
     "rows": "kj",
     "slack": "k",
     "multipliers": "ik",
-    "mirror": "jj",
     "signs": "j",
-    "target": "j",
     "solution": "j",
     "offset": "j",
 }
@@ -44,11 +43,8 @@ class Case:
     multipliers: Vector  # used on rows with no slack; a zero there makes the row degenerate
     solution: Vector
     offset: Vector  # x0 − solution
-    mirror: Vector  # the map moves x − solution only within the span of these columns
     signs: Vector  # the subgradient of |·| where the solution is 0
-    target: Vector  # the upper level's value at the solution, as far as that keeps it the chosen one
-    limit: str = "any"
-    reach: float = 0.0  # of the map: 1 projects, 2 reflects, and more is demicontractive; 0 is no map
+    plants: tuple[Plant, ...] = ()  # one for each part of the problem
     weight: float = 0.0  # of an ℓ₁ term
     strong: bool = False  # adds the identity
     scale: float = 1.0  # of f
@@ -85,32 +81,28 @@ class Case:
                     else AffineOperator(M, q)
                 )
         bounds, x0 = self.rows @ self.solution + self.slack, self.solution + self.offset
-        witness, maps = self.solution, []
-        if self.reach:
-            fixed.append(moved := self.reach * self.mirror @ np.linalg.pinv(self.mirror))
-            S = AffineOperator(np.eye(n) - moved, moved @ self.solution)
-            maps = [Map(S, "demicontractive", 1 - 2 / self.reach) if self.reach > 2 else Map(S)]
-        upper = self._upper(fixed) if self.limit == "upper" else None
-        closest = self.closest and upper is None and not self.weight
+        witness = self.solution
+        site = Site(self.solution, fixed, self.scale, is_constrained=bool(self.slack.size or self.weight))
+        parts = [plant.part(site) for plant in self.plants]
+        closest = self.closest and not self.weight and not any(part.LIMIT for part in parts)
         if closest and np.linalg.matrix_rank(unchanged := np.vstack(fixed)) < n:
             # A point of C at which every operator and pressed row has the same value is a solution too.
             witness = projector(Polyhedron(self.rows, bounds, unchanged, unchanged @ witness, n=n))(x0)
         c = max(f.constant() or 0.0 for f in members) or self.scale / 2
         c1, c2 = (rounded(c * self.imbalance**power, self.digits, up=True) for power in (-0.5, 0.5))
-        known: dict[str, Any] = {"c1": c1, "c2": c2, "name": "counterexample", "maps": maps, "upper": upper}
-        return Problem(members, Polyhedron(self.rows, bounds, n=n), x0, solution=witness, **known)
+        known: dict[str, Any] = {"c1": c1, "c2": c2, "name": "counterexample"}
+        return Problem(members, Polyhedron(self.rows, bounds, n=n), x0, solution=witness, **known).with_parts(parts)
 
-    def _upper(self, fixed: list[Vector]) -> AffineOperator:
-        """G chooses the planted solution, because its value there is orthogonal to the set of solutions."""
-        n = self.solution.size
-        pressed, *matrices = fixed
-        if self.slack.size or self.weight:
-            # Solutions agree on the pressed rows and the symmetric parts, but may now differ on the skew parts.
-            matrices = [M + M.T for M in matrices]
-        agreed = np.vstack([pressed, *(M / self.scale for M in matrices)])
-        value = np.linalg.pinv(agreed, rtol=1e-9) @ agreed @ self.target
-        G = np.eye(n) + 0.5 * (np.eye(n, k=1) - np.eye(n, k=-1))
-        return AffineOperator(G, value - G @ self.solution)
+    def with_plant(self, plant: Plant) -> "Case":
+        """In place of the one of its kind."""
+        return replace(self, plants=tuple(plant if type(other) is type(plant) else other for other in self.plants))
+
+    def _arrays(self) -> dict[str, tuple[str, Vector]]:
+        """By name, each with its axes."""
+        own = [(name, (axes, getattr(self, name))) for name, axes in _ARRAYS.items()]
+        planted = [(name, (axes, getattr(one, name))) for one in self.plants for name, axes in one.ARRAYS.items()]
+        # The solution and the start are simplified last.
+        return dict([*own[:-3], *planted, *own[-3:]])
 
     def simpler(self) -> Iterator["Case"]:
         """Neighbours with less in them, the boldest first."""
@@ -128,13 +120,13 @@ class Case:
         }.items():
             if getattr(self, name) != plain:
                 yield self._with(name, plain)
-        for name in _ARRAYS:
-            if name != "offset" and getattr(self, name).any():
-                yield self._with(name, 0 * getattr(self, name))
+        arrays = {name: array for name, (_, array) in self._arrays().items()}
+        for name, array in arrays.items():
+            if name != "offset" and array.any():
+                yield self._with(name, 0 * array)
         if self.digits > 1:
             yield replace(self, digits=self.digits - 1)
-        for name in _ARRAYS:
-            array = getattr(self, name)
+        for name, array in arrays.items():
             for index in zip(*array.nonzero(), strict=True):
                 value = array[index]
                 for smaller in dict.fromkeys((0.0, np.sign(value), np.trunc(value / 2))):
@@ -144,17 +136,30 @@ class Case:
                         yield self._with(name, changed)
 
     def _with(self, name: str, value: Any) -> "Case":
+        for plant in self.plants:
+            if name in plant.ARRAYS:
+                return self.with_plant(replace(plant, **{name: value}))  # type: ignore[type-var]
         return replace(self, **{name: value})
 
     def _without(self, axis: str, index: int) -> "Case":
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
-        for name, axes in _ARRAYS.items():
-            for position in (position for position, letter in enumerate(axes) if letter == axis):
-                arrays[name] = np.delete(arrays[name], index, axis=position)
-        return replace(self, **arrays)
+        case = self
+        for name, (axes, array) in self._arrays().items():
+            for position, letter in enumerate(axes):
+                if letter == axis:
+                    array = np.delete(array, index, axis=position)
+            case = case._with(name, array)
+        return case
 
 
-def plain_case(method: Method, damping: list[float], turn: float, solution: list[float], x0: list[float]) -> Case:
+def plain_case(
+    method: Method,
+    damping: list[float],
+    turn: float,
+    solution: list[float],
+    x0: list[float],
+    *,
+    is_telling: bool = False,
+) -> Case:
     """A(x) = M(x − solution) on the whole space, where M is diag(damping) plus a turn of the first two variables."""
     n = len(damping)
     skew = np.zeros((1, n, n))
@@ -168,11 +173,8 @@ def plain_case(method: Method, damping: list[float], turn: float, solution: list
         multipliers=np.zeros((1, 0)),
         solution=np.array(solution, dtype=float),
         offset=np.subtract(x0, solution, dtype=float),
-        mirror=np.zeros((n, n)),
         signs=np.zeros(n),
-        target=np.zeros(n),
-        limit=method.limit,
-        reach=float("maps" in method.needs),  # the identity, for a method that cannot do without a map
+        plants=tuple(kind.PLANT.plain(n, is_telling=is_telling) for kind in method.parts if kind.PLANT),
         closest=method.nearest,
         digits=4,
     )
@@ -185,47 +187,62 @@ def rounded(value: float, digits: int, *, up: bool = False) -> float:
     return nearest
 
 
+@dataclass
+class _Dice:
+    rng: np.random.Generator
+    n: int
+    N: int
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.rng.random() < probability)
+
+    def integers(self, limit: int, *shape: int) -> Vector:
+        return self.rng.integers(-limit, limit + 1, shape).astype(float)
+
+    def low_rank(self) -> Vector:
+        n, N = self.n, self.N
+        return self.integers(2, N, n, n) * (np.arange(n) < self.rng.integers(1, n + 1, (N, 1, 1)))
+
+
 def draw(rng: np.random.Generator, method: Method, converges: str | None) -> Case:
-    def chance(probability: float) -> bool:
-        return bool(rng.random() < probability)
-
-    def integers(limit: int, *shape: int) -> Vector:
-        return rng.integers(-limit, limit + 1, shape).astype(float)
-
-    def low_rank() -> Vector:
-        return integers(2, N, n, n) * (np.arange(n) < rng.integers(1, n + 1, (N, 1, 1)))
-
     n, m = int(rng.choice([1, 2, 2, 2, 2, 3, 3, 4])), int(rng.choice([0, 0, 0, 1, 1, 2, 3]))
     N = int(rng.choice([1, 2, 2, 2, 3])) if method.systems else 1
+    dice = _Dice(rng, n, N)
     # Rotations, alone or barely damped, are where proofs have no slack.
     symmetric, rotating = [(0, 1), (0, 1), (0.5, 2), (1, 1), (1, 0)][rng.integers(5) if n > 1 else 4]
-    quadratic = not method.for_operators and chance(0.25)
-    offset = integers(4, n)
+    quadratic = not method.for_operators and dice.chance(0.25)
+    offset = dice.integers(4, n)
     offset[0] += not offset.any()
     case = Case(
-        definite=symmetric * low_rank(),
-        skew=rotating * np.triu(integers(3, N, n, n) + 0.0, 1),
-        curvature=quadratic * low_rank(),
-        rows=integers(2, m, n),
+        definite=symmetric * dice.low_rank(),
+        skew=rotating * np.triu(dice.integers(3, N, n, n) + 0.0, 1),
+        curvature=quadratic * dice.low_rank(),
+        rows=dice.integers(2, m, n),
         slack=rng.choice([0.0, 0.0, 1.0, 2.0], m),
         multipliers=rng.choice([0.0, 1.0, 2.0], (N, m)),
-        solution=integers(3, n),
+        solution=dice.integers(3, n),
         offset=offset,
-        mirror=np.zeros((n, n)),
         signs=np.zeros(n),
-        target=np.zeros(n),
-        limit=method.limit,
         strong=converges in (None, "strongly-monotone"),
         scale=float(rng.choice([1, 1, 1, 1, 1e-3, 1e3])),
         stretch=float(rng.choice([1, 1, 1, 1, 1, 1 / 32])),
         imbalance=float(rng.choice([1, 1, 1, 1 / 16, 16])),
         saturation=float(rng.choice([0, 0, 0, 0.01, 0.25])) if converges == "pseudomonotone" and not quadratic else 0.0,
-        closest=chance(0.8),
-        shares={name: float(rng.choice(SHARES)) for name in method.ranges} if chance(0.7) else {},
+        closest=dice.chance(0.8),
+        shares={name: float(rng.choice(SHARES)) for name in method.ranges} if dice.chance(0.7) else {},
     )
-    if "maps" in method.needs and chance(0.75):
-        reaches = [1.0, 2.0, *[3.0, 5.0] * (method.map_kind == "demicontractive")]
-        case = replace(case, mirror=low_rank()[0], reach=float(rng.choice(reaches)))
-    if "prox" in method.needs and N == 1 and chance(0.5):
-        case = replace(case, signs=integers(2, n) / 2, weight=float(rng.choice([1, 3])), saturation=0.0)
-    return replace(case, target=integers(4, n)) if method.limit == "upper" else case
+    plants = [kind.PLANT.random(dice, method.proven_class(kind)) for kind in method.parts if kind.PLANT]
+    case = replace(case, plants=tuple(filter(None, plants)))
+    if "prox" in method.needs and N == 1 and dice.chance(0.5):
+        case = replace(case, signs=dice.integers(2, n) / 2, weight=float(rng.choice([1, 3])), saturation=0.0)
+    return case
+
+
+def deciding_plants(method: Method, variables: list[bool], *, is_extreme: bool) -> list[Plant]:
+    """For each part that the method takes and that can, a plant that settles these variables by itself."""
+    plants = [
+        kind.PLANT.deciding(variables, method.proven_class(kind), is_extreme=is_extreme)
+        for kind in method.parts
+        if kind.PLANT
+    ]
+    return list(filter(None, plants))

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from epbench.checking.attempts import Attempt, attempt
-from epbench.checking.cases import Case, plain_case
-from epbench.checking.longrun import LIMIT_NAMES, LongRun
+from epbench.checking.cases import Case, deciding_plants, plain_case
+from epbench.checking.longrun import LongRun
 from epbench.checking.parameters import free
 from epbench.checking.result import Ledger, counted
+from epbench.model.limits import LIMITS
 from epbench.plugins.method import Method
 
 
@@ -32,7 +33,7 @@ def try_limits(ledger: Ledger, budget: int, deadline: float) -> Attempt | None:
             runs.append((telling, run.finding.verdict != "inconclusive"))
     _report(ledger, "convergence in a long run", "a solution", [close for _, close in runs])
     if method.limit != "any" and method.converges != "strongly-monotone":
-        target = f"{LIMIT_NAMES[method.limit]}, among many solutions,"
+        target = f"{LIMITS[method.limit].point}, among many solutions,"
         _report(ledger, "the limit", target, [close for telling, close in runs if telling])
     return None
 
@@ -51,12 +52,12 @@ def telling_cases(method: Method, given: dict[str, Any]) -> list[Case]:
     """All have L = 1. Where there is a line of solutions, each point that a method might aim at is far from the rest.
 
     On the first, F is the line x₁ = 1, x0 = (7, 5) and P_C(x0) = (4.5, 2.5). So P_F(x0) = (1, 5), P_F(P_C(x0)) =
-    (1, 2.5), the least-norm solution is (1, 0), and the upper level chooses (1, −3). All lie strictly inside C.
+    (1, 2.5), the least-norm solution is (1, 0), and a part that chooses takes (1, −3). All lie strictly inside C.
     """
-    flat = -3.0 if method.limit == "upper" else 0.0
+    flat = -3.0 if any(kind.LIMIT for kind in method.parts) else 0.0
 
     def case(damping: list[float], turn: float, solution: list[float], x0: list[float]) -> Case:
-        return replace(plain_case(method, damping, turn, solution, x0), target=np.ones(len(x0)))
+        return plain_case(method, damping, turn, solution, x0, is_telling=True)
 
     damped = case([0.6, 0.6], 0.8, [1, 2], [4, -2])
     if method.converges == "strongly-monotone":
@@ -68,11 +69,8 @@ def telling_cases(method: Method, given: dict[str, Any]) -> list[Case]:
             space := case([0.6, 0.6, 0], 0.8, [1, 2, flat], [2, 9, 5]),
             _cut_off(space, 9.5),
         ]
-        if "maps" in method.needs:
-            # The map alone settles the second variable.
-            mapped = case([1, 0, 0], 0, [1, 2, flat], [7, 4, 5])
-            reach = 3.0 if method.map_kind == "demicontractive" else 2.0
-            cases.append(_cut_off(replace(mapped, mirror=np.diag([0.0, 1, 0]), reach=reach), 10))
+        for plant in deciding_plants(method, [False, True, False], is_extreme=False):
+            cases.append(_cut_off(case([1, 0, 0], 0, [1, 2, flat], [7, 4, 5]).with_plant(plant), 10))
     if "prox" in method.needs:
         cases.append(replace(damped, weight=1.0))
     names = free(method, given)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from epbench.checking.attempts import same_random_numbers
-from epbench.checking.cases import Case, plain_case
+from epbench.checking.cases import Case, deciding_plants, plain_case
 from epbench.checking.paths import WINDOW, growth_rate
 from epbench.checking.probe import Probe
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import BudgetSpent
+from epbench.oracle.account import BudgetSpent
+from epbench.oracle.oracle import as_vector
 from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
 
@@ -30,9 +31,8 @@ def planes(method: Method, c1: float = 0.5, c2: float = 0.5) -> list[Problem]:
     """Problems in the claimed class with exactly these constants. Their solution is 0, so that no digits cancel."""
     least = 0.01 if method.converges == "strongly-monotone" else 0.0
     cases = [plane(method, max(a, least * b), b * math.sqrt(1 - least**2)) for a, b in _OPERATORS]
-    if "maps" in method.needs:
-        reach = 5.0 if method.map_kind == "demicontractive" else 2.0
-        cases += [replace(case, mirror=np.eye(2), reach=reach) for case in (cases[0], cases[-1])]
+    for plant in deciding_plants(method, [True, True], is_extreme=True):
+        cases += [case.with_plant(plant) for case in (cases[0], cases[-1])]
     return [with_constants(replace(case, scale=2 * math.sqrt(c1 * c2)).problem(), c1, c2) for case in cases]
 
 
@@ -47,13 +47,13 @@ def with_constants(problem: Problem, c1: float, c2: float) -> Problem:
 
 def rate(problem: Problem, method: Method, params: dict[str, Any]) -> float | None:
     """The factor by which ‖x‖ grows in an iteration, or None where the iterates obey no fixed recurrence."""
-    oracle, path = Probe(problem), []
-    oracle._max_solves = oracle._limit = _MOST_CALLS
+    probe, path = Probe(problem), []
+    probe.account.allow(_MOST_CALLS)
     try:
         with warnings.catch_warnings(action="ignore"), same_random_numbers():
-            for x in islice(method.function(oracle, **apply_multiples(problem, method, params)), 2 * WINDOW):
-                path.append(oracle._vector(x).copy())
-                if oracle.work > _MOST_CALLS:
+            for x in islice(method.function(probe.oracle, **apply_multiples(problem, method, params)), 2 * WINDOW):
+                path.append(as_vector(x, problem.x0.shape).copy())
+                if probe.work > _MOST_CALLS:
                     return None
             return growth_rate(np.array(path), WINDOW // 2) if len(path) == 2 * WINDOW else None
     except (Exception, SystemExit, BudgetSpent):

@@ -8,12 +8,12 @@ import numpy as np
 from epbench.checking.findings import Refuted, point
 from epbench.checking.paths import drift, floor_of, growth_rate, remainder
 from epbench.checking.referee import BLOW_UP, LAST_LOOK, STEPS_VANISH, STILL, Referee
-from epbench.measuring.selected_solution import chosen
+from epbench.measuring.selected_solution import selected_solution
 from epbench.model.arrays import Vector, norm
 from epbench.model.convex_terms import L1, MixedOperator
+from epbench.model.limits import LIMITS
 from epbench.solvers.projections import projector
 
-LIMIT_NAMES = {"nearest": "P_F(x0)", "least-norm": "the least-norm solution", "upper": "the upper level's choice"}
 LONG_LOOK = 32 * LAST_LOOK
 # What a limit must keep to be wrong, relative to the size of the points.
 SHORT_OF = 1e-3  # of the residual; a smaller one may belong to a flat direction, along which x still crawls
@@ -53,7 +53,7 @@ class LongRun(Referee):
 
     @cached_property
     def _target(self) -> Vector | None:
-        return None if self.method.limit == "any" else chosen(self.problem, self.method.limit)
+        return None if self.method.limit == "any" else selected_solution(self.problem, self.method.limit)
 
     def _grows(self, path: Vector) -> bool:
         distances, half = np.linalg.norm(path - self.p, axis=1), len(path) // 2
@@ -131,5 +131,5 @@ class LongRun(Referee):
             raise Refuted("limit", f"{f'{STEPS_VANISH} near' if stops else 'x is at'} {point(x)}; the residual {trend}")
         raise Refuted(
             "nearest" if self.method.nearest else "limit",
-            f"x is at {point(x)}; its distance to {LIMIT_NAMES[self.method.limit]} {point(target)} {trend}",
+            f"x is at {point(x)}; its distance to {LIMITS[self.method.limit].point} {point(target)} {trend}",
         )

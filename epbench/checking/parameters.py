@@ -30,7 +30,7 @@ def corners(method: Method, given: dict[str, Any]) -> list[dict[str, float]]:
 
 def outside(problem: Problem, method: Method, params: dict[str, Any]) -> list[str]:
     """Computed defaults and their multiples, such as step=2x, are claims in themselves. A number claims its range."""
-    return method.outside_range(problem, numbers(method, params))
+    return list(method.outside_range(problem, numbers(method, params)).values())
 
 
 def numbers(method: Method, params: dict[str, Any]) -> dict[str, Any]:

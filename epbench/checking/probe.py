@@ -1,4 +1,4 @@
-"""An oracle that also notes what it is asked."""
+"""A listener that notes what a method asks of its oracle, for the referee."""
 
 from collections import deque
 from typing import Any
@@ -6,103 +6,87 @@ from typing import Any
 import numpy as np
 
 from epbench.model.arrays import Vector, norm
+from epbench.model.operation import Operation
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import BudgetSpent, Section
-from epbench.running.sketches import WatchingOracle
+from epbench.oracle.account import Account, BudgetSpent
+from epbench.oracle.listeners import Arguments, CutListener, listen
+from epbench.oracle.operations import OPERATOR
+from epbench.oracle.oracle import as_vector, oracle_for
 from epbench.solvers.halfspaces import Halfspace
 
 _MOST_EVALUATIONS = 5000  # in one iteration: a line search that never ends solves nothing, so no budget would stop it
+_FREE_CUTS = 8  # in one iteration; a method that keeps more gets dearer with each
+_CUTS_IN_A_SOLVE = 4
 
 
-class Probe(WatchingOracle):
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, max_solves=0)
+class Probe(CutListener):
+    """It makes the oracle to which it listens. That allows no solve until `account.allow` is called."""
+
+    def __init__(self, problem: Problem, *, takes_prox: bool = True) -> None:
+        super().__init__()
+        self.account = Account(max_solves=0)
+        self.oracle = listen(oracle_for(problem, self.account, takes_prox=takes_prox), self)
         self.stiffness = 0.0  # the longest step so far, times the Lipschitz constant
-        self._slope = (problem.c1 or 0.5) + (problem.c2 or 0.5)
+        self.last_answer = problem.x0
+        self._lipschitz = (problem.c1 or 0.5) + (problem.c2 or 0.5)
         self._weights = np.cos(np.arange(problem.n))
-        self._signature, self._evaluations = 0.0, 0
-        self.last_answer, self._many_cuts = problem.x0, 0
+        self._signature = 0.0
+        self._evaluations = 0
+        self._work_on_cuts = 0
         self._forward: tuple[Vector, Vector] | None = None  # the last point given to the operator, and its value
         self._steps: deque[float | tuple[Vector, Vector, Vector]] = deque(maxlen=4)
 
     @property
     def work(self) -> int:
-        return self._counts["solves"] + self._counts["evaluations"] + self._many_cuts
+        return self.account.counts["solves"] + self.account.counts["evaluations"] + self._work_on_cuts
 
     def take_cuts(self) -> list[Halfspace]:
-        # A method that keeps all its cuts gets dearer with each iteration.
-        self._many_cuts += max(0, len(self._used) - 8) // 4
-        return super().take_cuts()
+        cuts = super().take_cuts()
+        self._work_on_cuts += max(0, len(cuts) - _FREE_CUTS) // _CUTS_IN_A_SOLVE
+        return cuts
 
     @property
     def latest_steps(self) -> list[float]:
         """The last few, times the Lipschitz constant. That of P_C(x − λAx) is read off its argument."""
-        steps = [
-            norm(step[0] - step[1]) / (norm(step[2]) or 1e-300) if isinstance(step, tuple) else step
-            for step in self._steps
-        ]
-        return [step * self._slope for step in steps]
+        steps = []
+        for step in self._steps:
+            if isinstance(step, tuple):
+                projected, x, value = step
+                step = norm(projected - x) / (norm(value) or 1e-300)
+            steps.append(step * self._lipschitz)
+        return steps
 
     def take_signature(self) -> float:
         """One number that changes with the points and steps of the subproblems since the last call."""
-        signature, self._signature, self._evaluations = self._signature, 0.0, 0
+        signature = self._signature
+        self._signature = 0.0
+        self._evaluations = 0
         return signature
 
-    def _asked(self, x: Any, step: float | None = None) -> None:
-        length = 0.0 if step is None else step * self._slope
-        self._signature += float(self._weights.dot(self._vector(x))) + length
+    def before(self, operation: Operation, arguments: Arguments) -> None:
+        super().before(operation, arguments)
+        if operation.center in arguments:
+            self._asked(arguments[operation.center], arguments.get(operation.step))
+        elif operation.result != "halfspace":
+            self._evaluations += 1
+            if self._evaluations > _MOST_EVALUATIONS:
+                raise BudgetSpent
+
+    def after(self, operation: Operation, arguments: Arguments, result: Any) -> None:
+        super().after(operation, arguments, result)
+        if operation is OPERATOR:
+            self._forward = np.array(arguments["x"]), result.copy()
+        elif operation.center:
+            answers = result[0] if operation.result == "point and halfspace" else result
+            for y in answers if operation.result == "points" else [answers]:
+                self.last_answer = y.copy()
+                self._signature += float(self._weights.dot(y)) / 3
+
+    def _asked(self, center: Any, step: float | None) -> None:
+        length = 0.0 if step is None else step * self._lipschitz
+        self._signature += float(self._weights.dot(as_vector(center, self._weights.shape))) + length
         self.stiffness = max(self.stiffness, length)
         if step is not None:
             self._steps.append(step)
         elif self._forward:
-            self._steps.append((np.array(x), *self._forward))
-
-    def _answered(self, y: Vector) -> Vector:
-        self.last_answer = y.copy()
-        self._signature += float(self._weights.dot(y)) / 3
-        return y
-
-    def argmin(self, at: Vector | Section, center: Vector, step: float, i: int = 0) -> Vector:
-        self._asked(center, step)
-        return self._answered(super().argmin(at, center, step, i))
-
-    def argmin_and_halfspace(
-        self, at: Vector | Section, center: Vector, step: float, i: int = 0
-    ) -> tuple[Vector, Halfspace]:
-        self._asked(center, step)
-        y, cut = super().argmin_and_halfspace(at, center, step, i)
-        return self._answered(y), cut
-
-    def prox(self, v: Vector, step: float, i: int = 0) -> Vector:
-        self._asked(v, step)
-        return self._answered(super().prox(v, step, i))
-
-    def argmins(self, at: Any, center: Vector, step: float) -> Vector:
-        self._asked(center, step)
-        answers = super().argmins(at, center, step)
-        for y in answers:
-            self._answered(y)
-        return answers
-
-    def project(self, x: Vector) -> Vector:
-        self._asked(x)
-        return self._answered(super().project(x))
-
-    def resolvent(self, x: Vector, r: float, i: int = 0) -> Vector:
-        self._asked(x, r)
-        return self._answered(super().resolvent(x, r, i))
-
-    def operator(self, x: Vector, i: int = 0) -> Vector:
-        self._evaluated()
-        value = super().operator(x, i)
-        self._forward = np.array(x), value.copy()
-        return value
-
-    def _section(self, at: Vector | Section, i: int) -> Section:
-        self._evaluated()
-        return super()._section(at, i)
-
-    def _evaluated(self) -> None:
-        self._evaluations += 1
-        if self._evaluations > _MOST_EVALUATIONS:
-            raise BudgetSpent
+            self._steps.append((np.array(center), *self._forward))

@@ -14,8 +14,10 @@ from epbench.checking.probe import Probe
 from epbench.errors import EmptyIntersection, NotApplicable, SolverError, describe
 from epbench.measuring.residual import Residual
 from epbench.model.arrays import Vector, norm
+from epbench.model.limits import LIMITS
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import BudgetSpent
+from epbench.oracle.account import BudgetSpent
+from epbench.oracle.oracle import as_vector
 from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
 from epbench.solvers.halfspaces import Halfspace
@@ -59,8 +61,7 @@ class Referee:
         self.problem, self.method, self.params, self.patient = problem, method, params, patient
         self.x0, self.p = problem.x0, problem.solution
         self.size, self.radius = max(norm(self.x0), norm(self.p)) or 1.0, norm(self.p - self.x0)
-        self.oracle = Probe(problem)
-        self.oracle._takes_prox = "prox" in method.needs
+        self.probe = Probe(problem, takes_prox="prox" in method.needs)
         self.finding = Finding("inconclusive", iterates=[self.x0])
         self.cost = method.declared_cost(problem.N)
         self._residual: Residual | None = None
@@ -83,7 +84,7 @@ class Referee:
         except (Exception, SystemExit) as error:
             self._crashed(error)
         finding.overflowed = self._peak > BLOW_UP * self.size and finding.verdict == "inconclusive"
-        finding.effort = max(len(finding.iterates), self.oracle.work // 5)
+        finding.effort = max(len(finding.iterates), self.probe.work // 5)
         return finding
 
     def _refute(self, claim: str, iteration: int, inequality: str) -> None:
@@ -97,7 +98,7 @@ class Referee:
             self.finding.verdict, self.finding.violation = "refuted", Violation(claim, iteration, inequality)
 
     def _crashed(self, error: BaseException) -> None:
-        iteration, cuts = len(self.finding.iterates), self.oracle.take_cuts()
+        iteration, cuts = len(self.finding.iterates), self.probe.take_cuts()
         if isinstance(error, EmptyIntersection):
             # Cuts that all hold p cannot be empty, so then it is the solver's rounding.
             self.finding.cuts.append(cuts)
@@ -105,10 +106,10 @@ class Referee:
                 self._refute("empty", iteration, f"the set to project onto is empty, and {excluded}")
         elif self._peak > BLOW_UP * self.size:
             self.finding.verdict = "inconclusive"
-        elif min(map(self.residual, (self.finding.iterates[-1], self.oracle.last_answer))) <= CONVERGED * self.size:
+        elif min(map(self.residual, (self.finding.iterates[-1], self.probe.last_answer))) <= CONVERGED * self.size:
             # A paper would have stopped here, so a 0/0 is no fault.
             self.finding.verdict = "converged"
-        elif iteration > 1 and self.oracle.latest_steps and 0 <= self.oracle.latest_steps[-1] < STILL:
+        elif iteration > 1 and self.probe.latest_steps and 0 <= self.probe.latest_steps[-1] < STILL:
             x = self.finding.iterates[-1]
             if self.method.converges and (residual := self.residual(x)) > MARGIN * self.size:
                 self._refute("limit", iteration, f"{STEPS_VANISH}, {point(x)}, where the residual is {residual:.3g}")
@@ -119,31 +120,31 @@ class Referee:
     @property
     def margin(self) -> float:
         """A very long step makes its subproblem ill-conditioned, and its answer less exact."""
-        return max(MARGIN, 1e-15 * min(self.oracle.stiffness, 1e20) ** 2) * self.size
+        return max(MARGIN, 1e-15 * min(self.probe.stiffness, 1e20) ** 2) * self.size
 
     @property
     def steps_vanish(self) -> bool:
-        return max(self.oracle.latest_steps, default=math.inf) < VANISHED
+        return max(self.probe.latest_steps, default=math.inf) < VANISHED
 
     def residual(self, x: Vector) -> float:
         self._residual = self._residual or Residual(self.problem)
         return self._residual(x)
 
     def _follow(self) -> None:
-        steps = self.method.function(self.oracle, **apply_multiples(self.problem, self.method, self.params))
+        steps = self.method.function(self.probe.oracle, **apply_multiples(self.problem, self.method, self.params))
         if not isinstance(steps, Iterator):
             raise _Unusable("the method is no generator")
         look = FIRST_LOOK
         while True:
             # Room for inner iterations, and still an end for a loop that never yields.
-            self.oracle._max_solves = self.oracle._limit = 600 + 25 * look
+            self.probe.account.allow(600 + 25 * look)
             while len(self.finding.iterates) <= look:
                 self._step(steps)
                 if time.monotonic() > self.deadline:
                     self.finding.timed_out = True
                     return
                 # A line search at the end of its range may take thousands of calls in each iteration.
-                if self.oracle.work > 10_000 + 30 * len(self.finding.iterates):
+                if self.probe.work > 10_000 + 30 * len(self.finding.iterates):
                     return
             if not self._goes_on(look):
                 return
@@ -168,24 +169,24 @@ class Referee:
         return now <= min(worst(0, 1) / 10, 0.8 * before)
 
     def _step(self, steps: Iterator[Any]) -> None:
-        oracle, iterates = self.oracle, self.finding.iterates
-        before = oracle._counts.copy()
+        probe, iterates = self.probe, self.finding.iterates
+        before = probe.account.counts.copy()
         x = next(steps, self)
         if x is self and len(iterates) > 1:
             raise self._returned(iterates[-1])
         try:
-            x = oracle._vector(x).copy()
+            x = as_vector(x, self.x0.shape).copy()
         except ValueError:
             raise _Unusable(
                 f"the method yielded {'nothing' if x is None or x is self else 'no vector of the right shape'}"
             ) from None
         if np.isnan(x).any():
             raise _Unusable("the method yielded NaN")
-        last, cuts = iterates[-1], oracle.take_cuts()
+        last, cuts = iterates[-1], probe.take_cuts()
         iterates.append(x)
         self.finding.cuts.append(cuts)
-        self._signatures.append(oracle.take_signature())
-        self._answers.append(oracle.last_answer)
+        self._signatures.append(probe.take_signature())
+        self._answers.append(probe.last_answer)
         first, away = len(iterates) == 2, norm(x - self.x0)
         self._peak = max(self._peak, away)
         if self.method.anchored or self._hybrid:
@@ -193,7 +194,7 @@ class Referee:
         if away > OUT_OF_RANGE * self.size:
             self._judge_growth()
             raise BudgetSpent
-        if norm(oracle.last_answer) > OUT_OF_RANGE * self.size:
+        if norm(probe.last_answer) > OUT_OF_RANGE * self.size:
             self._peak = math.inf
             self._judge_stall()
             raise BudgetSpent
@@ -204,7 +205,7 @@ class Referee:
                     "fejer", f"‖x − p‖ grew from {then:.7g} to {now:.7g} for the solution p = {point(self.p)}"
                 )
         for name, declared in () if first else self.cost.items():
-            if (measured := oracle._counts[name] - before[name]) != declared:
+            if (measured := probe.account.counts[name] - before[name]) != declared:
                 raise Refuted("cost", f"the iteration cost {measured} `{name}`, but the method declares {declared:g}")
 
     def _watch_hybrid(self, x: Vector, away: float, away_before: float, cuts: list[Halfspace]) -> None:
@@ -217,7 +218,7 @@ class Referee:
         else:
             # Undeclared, only Q_n itself proves that the distance can never fall again.
             last = self.finding.iterates[-2]
-            source, answer = self.oracle.last_projection or (None, None)
+            source, answer = self.probe.last_projection or (None, None)
             self._hybrid = (
                 np.array_equal(source, self.x0)  # type: ignore[arg-type]
                 and np.array_equal(answer, x)  # type: ignore[arg-type]
@@ -285,7 +286,7 @@ class Referee:
                 return norm(x - self.x0) - self.radius
             case "least-norm":
                 return norm(x) - norm(self.p)
-        return norm(x - self.p) if self.method.limit == "upper" else 0.0
+        return norm(x - self.p) if self.method.limit == self.problem.limit else 0.0
 
     def _returned(self, x: Vector) -> BaseException:
         """A method may stop at a solution."""
@@ -316,7 +317,7 @@ class Referee:
     def _settled(self, x: Vector, period: int, residual: float, count: int) -> Refuted:
         held = f"to 13 digits for {count} iterations"
         if residual <= WRONG * self.size and not self.method.nearest:
-            other = "is shorter" if self.method.limit == "least-norm" else "is the one that the upper level chooses"
+            other = "is shorter" if self.method.limit == "least-norm" else f"is {LIMITS[self.method.limit].point}"
             return Refuted("limit", f"x stayed at {point(x)} {held}, but the solution p = {point(self.p)} {other}")
         if residual <= WRONG * self.size:
             return Refuted(

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from epbench.checking.attempts import Attempt, Counterexample
-from epbench.checking.longrun import LIMIT_NAMES
+from epbench.model.limits import LIMITS
 from epbench.plugins import variants
 from epbench.plugins.method import Method
 
@@ -145,7 +145,9 @@ class Ledger:
 def claims(method: Method, given: Mapping[str, Any]) -> str:
     free = [name for name in method.ranges if name not in given]
     kind = "mixed VIs" if "prox" in method.needs else "VIs" if method.for_operators else "EPs"
-    kind += f" with {method.map_kind} maps" * ("maps" in method.needs)
+    for part in method.parts:
+        if part.CLASSES:
+            kind += f" with {method.proven_class(part)} {part.NAME}"
     parts = [
         f"converges on {method.converges} Lipschitz {kind}{' and their systems' * method.systems}"
         if method.converges
@@ -155,7 +157,7 @@ def claims(method: Method, given: Mapping[str, Any]) -> str:
         else "with these parameters"
         if given
         else "with its defaults",
-        *[f"the limit is {LIMIT_NAMES.get(method.limit)}"] * (method.limit != "any"),
+        *[f"the limit is {LIMITS[method.limit].point}"] * (method.limit != "any"),
         *["every cut holds the solutions"] * method.anchored,
         *["Fejér monotone" + " eventually" * (method.fejer == "eventually")] * bool(method.fejer),
         *["its cost for one iteration"] * (method.cost is not None),

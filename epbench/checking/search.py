@@ -55,9 +55,8 @@ def replay(method: Method, given: dict[str, Any], problem: Problem, time_limit: 
     Meter(problem)
     if method.converges and CLASSES.index(problem.monotonicity or "nonmonotone") > CLASSES.index(method.converges):
         raise InputError(f"'{problem.name}' is not known to be {method.converges}, so it cannot refute {method.name}.")
-    if doubts := [warning for warning in problem.warnings if warning.startswith("c1")] + outside(
-        problem, method, given
-    ):
+    doubts = problem.warnings if problem.constants_are_too_small else outside(problem, method, given)
+    if doubts:
         raise InputError(f"{method.name} claims nothing here. {doubts[0]}")
     ledger = Ledger(method, given)
     run = ledger.note(watch(problem, method, given, referee=LongRun, deadline=time.monotonic() + time_limit))

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epbench.model.convex_terms import MAP_KINDS
 from epbench.model.problem import CLASSES, Problem
 from epbench.oracle.oracle import NO_CONSTANTS
 from epbench.plugins import citations, registry
@@ -30,11 +29,28 @@ def description(method: Method) -> str:
     return "\n".join([inspect.getdoc(method.function) or "It has no docstring.", *references])
 
 
+def _problems_of(method: Method) -> str:
+    kinds = ["EP", "VI"]
+    if method.for_operators:
+        kinds = ["VI", "mixed VI"] if "prox" in method.needs else ["VI"]
+    # A part that chooses the limit shows in that column.
+    kinds += [kind.ADJECTIVE.format("").strip() for kind in method.parts if kind.LIMIT is None]
+    return ", ".join(kinds)
+
+
+def _kind_of(problem: Problem) -> str:
+    kind = "VI" if problem.is_vi else "mixed VI" if problem.is_mixed else "EP"
+    if problem.N > 1:
+        kind += " system"
+    for part in problem.parts:
+        kind = part.ADJECTIVE.format(kind)
+    return kind
+
+
 def method_row(method: Method) -> tuple[str, ...]:
     return (
         method.name,
-        ("VI, mixed VI" if "prox" in method.needs else "VI" if method.for_operators else "EP, VI")
-        + ", with maps" * ("maps" in method.needs),
+        _problems_of(method),
         "yes" if method.systems else "no",
         "needed" if "constants" in method.needs else "no",
         method.converges or "none",
@@ -46,16 +62,13 @@ def method_row(method: Method) -> tuple[str, ...]:
 def problem_row(problem: Problem) -> tuple[str, ...]:
     solution = (
         "unique"
-        if problem.unique or problem.upper
+        if problem.unique or problem.limit
         else "uniqueness not known"
         if problem.nearest is None
         else "a set, P_F(x0) known"
     )
     return (
-        "bilevel " * (problem.upper is not None)
-        + ("VI" if problem.is_vi else "mixed VI" if problem.is_mixed else "EP")
-        + " system" * (problem.N > 1)
-        + " with maps" * bool(problem.maps),
+        _kind_of(problem),
         problem.monotonicity or "not known",
         "not known" if problem.c1 is None else "known",
         solution,
@@ -68,8 +81,7 @@ def verdict(method: Method, problem: Problem) -> str:
     if reason := method.declines(problem) or (NO_CONSTANTS if unknown_constants else None):
         return f"skipped: {reason}"
     inside = CLASSES[: CLASSES.index(method.converges) + 1] if method.converges else ()
-    claimed = problem.monotonicity in inside
-    claimed &= all(MAP_KINDS.index(S.kind) <= MAP_KINDS.index(method.map_kind) for S in problem.maps)
+    claimed = problem.monotonicity in inside and not method.outside_classes(problem)
     return "runs, inside the class that it claims" if claimed else "runs, with no guarantee"
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from epbench.model.costs import COSTS
 from epbench.plugins import variants
-from epbench.running.outcome import COSTS
 
 
 class _Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # it is generic only in newer clicks
@@ -27,6 +27,14 @@ class _Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # it i
         self.fail(f"give {self.wanted}, not '{value}'.", param, ctx)
 
 
+class _Cost(click.Choice):  # type: ignore[type-arg, unused-ignore]
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        # A plugin is loaded first, and may have added a counter.
+        self.choices = tuple(COSTS)
+        return super().convert(value, param, ctx)
+
+
+COST = _Cost(tuple(COSTS))
 POSITIVE = _Number(float, "a finite number above 0", lambda number: 0 < number < math.inf)
 TOLERANCE = _Number(float, "a finite number that is at least 0 and below 1", lambda number: 0 <= number < 1)
 COUNT = _Number(int, "a whole number in digits, 1 or more", lambda number: number >= 1)
@@ -50,6 +58,7 @@ plugin = click.option(
     type=click.Path(path_type=Path),
     callback=_load,
     expose_value=False,
+    is_eager=True,
     metavar="FILE_OR_FOLDER",
     help="Python code with your own methods or problems.",
 )

@@ -10,7 +10,6 @@ import click
 
 from epbench.cli import options
 from epbench.cli.run import echo_outcome, results_of
-from epbench.running.outcome import COSTS
 from epbench.systems import command_line
 from epbench.text import listing
 
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 @click.option("--results", type=options.FOLDER, help="Where runs are kept.  [default: STUDY-results, beside the file]")
 @click.option(
     "--cost",
-    type=click.Choice(COSTS),
+    type=options.COST,
     metavar="NAME",
     help=f"The horizontal axis of the figures. {options.COST_HELP}  [default: as in the file]",
 )

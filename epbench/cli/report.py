@@ -10,7 +10,6 @@ from epbench.cli import options
 from epbench.cli.run import echo_tally
 from epbench.errors import InputError, unknown
 from epbench.plugins import registry
-from epbench.running.outcome import COSTS
 
 if TYPE_CHECKING:
     from epbench.results.record import Record
@@ -46,7 +45,7 @@ if TYPE_CHECKING:
 @click.option("--time-limit", type=options.POSITIVE, metavar="SECONDS", help="The time for each run.  [default: 60]")
 @click.option(
     "--cost",
-    type=click.Choice(COSTS),
+    type=options.COST,
     default="solves",
     metavar="NAME",
     help=f"The cost to compare. {options.COST_HELP}",

@@ -10,9 +10,11 @@ from epbench.analysis.comparison import CALLS, Comparison, check_cost, order
 from epbench.errors import unknown
 from epbench.figures.charts import PAGE, Curve, Lines, Path, Paths, Portraits, arrange, chunks, identical
 from epbench.model.arrays import Vector
+from epbench.model.costs import COSTS
+from epbench.model.metrics import METRICS
 from epbench.results.record import Record
-from epbench.running.outcome import Status
-from epbench.text import COST_NAMES, METRIC_NAMES, listing, measure_name, span
+from epbench.running.outcome import Status, measure_name
+from epbench.text import listing, span
 
 BROKEN = (Status.DIVERGED, Status.FAILED)
 STEPS = 5  # the iterations in a picture of the plane; more cuts than theirs cannot be told apart
@@ -33,10 +35,13 @@ def convergence(comparison: Comparison, instance: str, cost: str = "solves", met
     panels, note = arrange(curve for curve in curves.values() if curve)
     if not panels:
         return None
-    relative, ylabel = metric == "error", METRIC_NAMES.get(metric, metric)
+    relative = metric == "error"
+    ylabel = METRICS[metric].title if metric in METRICS else metric
+    if relative:
+        ylabel = "relative error"
     measure = next((measure_name(run) for run in runs if run.measure), "error") if relative else ylabel
     tol, stop = comparison.tolerances[instance] * relative, min(run.tol for run in runs) * relative
-    caption = f"The {measure}, against {COST_NAMES[cost]} on {instance}."
+    caption = f"The {measure}, against {COSTS[cost].title} on {instance}."
     repeats = sorted(len(repeats) for repeats in ran.values() if repeats)
     if repeats[-1] > 1:
         caption += (
@@ -44,7 +49,7 @@ def convergence(comparison: Comparison, instance: str, cost: str = "solves", met
             " A repeat that has stopped keeps its last error, or counts as infinite if it diverged or failed."
         )
     if any(cell.unit(cost) == CALLS for cell in cells.values()):
-        caption += f" A projection is no work here, so {COST_NAMES[cost]} miss the cost: see the seconds."
+        caption += f" A projection is no work here, so {COSTS[cost].title} miss the cost: see the seconds."
     if cost != "seconds" and (implicit := [method for method in curves if method in comparison.implicit]):
         caption += f" The resolvents of {listing(implicit)} hide work, and compare with the others only in seconds."
     if tol > 0:
@@ -57,12 +62,12 @@ def convergence(comparison: Comparison, instance: str, cost: str = "solves", met
     caption += note
     absent = [method for method, curve in curves.items() if curve is None]
     if unused := [method for method in absent if any(run.iterations for run in ran[method])]:
-        caption += f" No {COST_NAMES[cost]} recorded: {', '.join(unused)}."
+        caption += f" No {COSTS[cost].title} recorded: {', '.join(unused)}."
     if len(absent) > len(unused):
         caption += f" No iteration to draw: {', '.join(method for method in absent if method not in unused)}."
     if skipped := [method for method in cells if not ran[method]]:
         caption += f" Not run on this instance: {', '.join(skipped)}."
-    return Lines("history", panels, COST_NAMES[cost], ylabel, (cost, metric), caption, tol, stop / 10, relative)
+    return Lines("history", panels, COSTS[cost].title, ylabel, (cost, metric), caption, tol, stop / 10, relative)
 
 
 def _median_history(runs: Sequence[Record], cost: str, metric: str) -> Curve | None:

@@ -5,8 +5,10 @@ from math import nan
 
 from epbench.analysis.comparison import CALLS, Comparison
 from epbench.analysis.judgement import Judgement
+from epbench.analysis.ranking import league_members
 from epbench.figures.charts import Grid, accuracy, identical
-from epbench.text import COST_NAMES, LEAGUE_NAMES, listing
+from epbench.model.costs import COSTS
+from epbench.text import listing
 
 MOST_METHODS, MOST_INSTANCES = 50, 30
 
@@ -21,12 +23,12 @@ def heat_map(comparison: Comparison, cost: str = "solves") -> Grid | None:
     cells = [[comparison.cells[method, instance] for instance in instances] for method in methods]
 
     caption = (
-        f"The {COST_NAMES[cost]} to reach {accuracy(comparison.tolerances.values())}, as the median of the repeats."
+        f"The {COSTS[cost].title} to reach {accuracy(comparison.tolerances.values())}, as the median of the repeats."
         " A grey cell was not solved: > means that the run ended too early, and × that it diverged or failed."
         " In a white cell the method does not apply."
     )
     if len(leagues) > 1:
-        aims = [LEAGUE_NAMES[league].replace("Methods", "those", 1) for league in leagues]
+        aims = [f"those {league_members(league)}" for league in leagues]
         caption += f" Lines part the methods by their aim: {listing(aims)}."
     if any(cell.unit(cost) == CALLS for row in cells for cell in row):
         caption += " On the whole space the cost is operator calls."
@@ -43,7 +45,7 @@ def heat_map(comparison: Comparison, cost: str = "solves") -> Grid | None:
         [[cell.cost(cell.unit(cost)) if cell.applies else nan for cell in row] for row in cells],
         [[str(cell.status) for cell in row] for row in cells],
         [row for row in accumulate(map(len, leagues.values())) if row < len(methods)],
-        COST_NAMES[cost],
+        COSTS[cost].title,
         caption,
     )
 

@@ -8,7 +8,8 @@ from math import inf
 from epbench.analysis.comparison import CALLS, Comparison, cost_to, subset, totals
 from epbench.analysis.ranking import comparable, data_costs, ranked, ratios, share_within
 from epbench.figures.charts import PAGE, Bar, Bars, Curve, Lines, accuracy, arrange, chunks, identical
-from epbench.text import COST_NAMES, listing, plural
+from epbench.model.costs import COSTS
+from epbench.text import listing, plural
 
 SHARE = "instances solved"
 # The counter `projections` also counts a VI's argmins, and `resolvents` those found by argmins, so neither is a part.
@@ -25,10 +26,10 @@ def profile(comparison: Comparison, cost: str = "solves") -> Lines | None:
         _steps((m,), found[m], 1, 2 * max(finite)) for m in comparison.arranged(ranked(comparison, cost))
     )
     caption = (
-        f"Performance profile in {COST_NAMES[cost]}: {_share(comparison)} within a given factor of the least cost among"
-        f" these {plural(len(found), 'method')}.{_rules(cost)}{fair}{note}"
+        f"Performance profile in {COSTS[cost].title}: {_share(comparison)} within a given factor of the least cost"
+        f" among these {plural(len(found), 'method')}.{_rules(cost)}{fair}{note}"
     )
-    return Lines("steps", panels, f"{COST_NAMES[cost]} / best", SHARE, (f"{cost}_ratio", "share"), caption)
+    return Lines("steps", panels, f"{COSTS[cost].title} / best", SHARE, (f"{cost}_ratio", "share"), caption)
 
 
 def data_profile(comparison: Comparison, cost: str = "solves") -> Lines | None:
@@ -41,11 +42,11 @@ def data_profile(comparison: Comparison, cost: str = "solves") -> Lines | None:
     left, right = min(positive) / 2, 2 * max(positive)
     panels, note = arrange(_steps((m,), costs[m], left, right) for m in comparison.arranged(ranked(comparison, cost)))
     caption = (
-        f"Data profile in {COST_NAMES[cost]}: {_share(comparison)} within a budget, given in units of n + 1 for n"
+        f"Data profile in {COSTS[cost].title}: {_share(comparison)} within a budget, given in units of n + 1 for n"
         f" variables. A cost is the median over the repeats, and unsolved instances stay in the denominator."
         f"{fair}{note}"
     )
-    return Lines("steps", panels, f"{COST_NAMES[cost]} / (n + 1)", SHARE, (f"{cost}_per_n_plus_1", "share"), caption)
+    return Lines("steps", panels, f"{COSTS[cost].title} / (n + 1)", SHARE, (f"{cost}_per_n_plus_1", "share"), caption)
 
 
 def pairwise_profiles(comparison: Comparison, cost: str = "solves") -> list[Lines]:
@@ -63,11 +64,11 @@ def pairwise_profiles(comparison: Comparison, cost: str = "solves") -> list[Line
         right = 2 * max(_finite(*(values for _, found in page for values in found.values())), default=1)
         panels = [[_steps(methods, found[methods[0]], 1, right) for methods in pair] for pair, found in page]
         caption = (
-            f"Pairwise performance profiles in {COST_NAMES[cost]} between neighbours in the ranking, the higher ranked"
+            f"Pairwise performance profiles in {COSTS[cost].title} between neighbours in the ranking, the higher ranked"
             f" named first: {_share(comparison)} within a given factor of the lesser cost of the two.{_rules(cost)}"
         )
         caption += fair + identical(methods for pair, _ in page for methods in pair)
-        xlabel, columns = f"{COST_NAMES[cost]} / best of the two", (f"{cost}_ratio", "share")
+        xlabel, columns = f"{COSTS[cost].title} / best of the two", (f"{cost}_ratio", "share")
         charts.append(Lines("steps", panels, xlabel, SHARE, columns, caption, backdrop=False))
     return charts
 

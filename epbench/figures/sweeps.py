@@ -10,11 +10,12 @@ from typing import Any
 from epbench.analysis.comparison import Cell, Comparison, order
 from epbench.errors import InputError
 from epbench.figures.charts import Curve, Lines, accuracy, arrange
+from epbench.model.costs import COSTS
 from epbench.plugins import variants
 from epbench.results.labels import distinct
 from epbench.results.record import Record
 from epbench.running.outcome import Status
-from epbench.text import COST_NAMES, plural
+from epbench.text import plural
 
 Points = dict[str, dict[float, list[Cell]]]  # by method, then by the parameter's value
 
@@ -131,7 +132,7 @@ def _sweep(points: Points, cost: str, axis: str, subject: str, pooled: str) -> L
     }
     panels, note = arrange(sorted(curves, key=lambda c: (places[c.methods[0]], c.y.count(inf), c.y[::-1])))
     level = accuracy(cell.tol for grid in points.values() for cells in grid.values() for cell in cells)
-    caption = f"Cost in {COST_NAMES[cost]} to reach {level}, against {subject}."
+    caption = f"Cost in {COSTS[cost].title} to reach {level}, against {subject}."
     if most > 1:
         caption += f" Points are medians over {pooled} (up to {most} runs), and bars their range."
     if any(inf in curve.high for curve in curves):
@@ -141,7 +142,7 @@ def _sweep(points: Points, cost: str, axis: str, subject: str, pooled: str) -> L
         caption += f" A cost of zero is drawn at {unit:g}."
     caption += note + (f" Not run on these instances: {', '.join(absent)}." if absent else "")
     column = axis if axis not in ("panel", "method", "least", "greatest", cost) else f"parameter_{axis}"
-    return Lines("sweep", panels, axis, COST_NAMES[cost], (column, cost), caption, floor=unit)
+    return Lines("sweep", panels, axis, COSTS[cost].title, (column, cost), caption, floor=unit)
 
 
 def _costs(cells: Sequence[Cell], cost: str) -> list[float]:

@@ -9,13 +9,19 @@ from typing import Any
 
 import numpy as np
 
+import epbench.parts  # noqa: F401 (it fills PARTS)
 from epbench.errors import InputError, unknown
 from epbench.formats.tables import Table
 from epbench.model.arrays import is_absent
+from epbench.model.part import PARTS
 
 BIFUNCTION_FIELDS = ("P", "Q", "M", "q")
 SET_FIELDS = ("A", "b", "Aeq", "beq", "lb", "ub")
-PART_FIELDS = ("l1_weight", "map_M", "map_q", "map_kappa", "upper_M", "upper_q")
+_SHAPE_OF_PART_FIELD = {field: shape for kind in PARTS.values() for field, shape in kind.FILE_FIELDS.items()}
+PART_SQUARES, PART_VECTORS, PART_NUMBERS = (
+    tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == wanted)
+    for wanted in ("square", "vector", "number")
+)
 FIELDS: tuple[str, ...] = (
     *BIFUNCTION_FIELDS,
     "bifunctions",
@@ -26,8 +32,9 @@ FIELDS: tuple[str, ...] = (
     "c2",
     "saturation",
     "name",
+    "l1_weight",
+    *_SHAPE_OF_PART_FIELD,
 )
-FIELDS += PART_FIELDS
 _BY_KEY = {field.lower().replace("_", ""): field for field in FIELDS}
 # What other solvers and habits call each field.
 _LOOKALIKES = {
@@ -40,7 +47,7 @@ _LOOKALIKES = {
     "q": r"qq|qvec",
     "x0": r"xo|xinit\w*|xstart",
 }
-_KINDS = {"square": r"[pm]\d*|mapm|upperm", "either": r"q\d*|h", "matrix": r"a|aeq|g", "bound": r"[lu]b?"}
+_KINDS = {"square": r"[pm]\d*", "either": r"q\d*|h", "matrix": r"a|aeq|g", "bound": r"[lu]b?"}
 # Names that textbooks and solvers give to the two sides of a constraint, and to the linear term.
 _LEFT = rf"[b-g](eq|in|ineq|mat|\d)?|{_LOOKALIKES['A']}|{_LOOKALIKES['Aeq']}"
 _RIGHT = rf"[c-h](eq|in|ineq|vec|\d)?|[abcr]?[lu]b?|[lr]hs|{_LOOKALIKES['b']}|{_LOOKALIKES['beq']}"
@@ -68,6 +75,8 @@ def is_array_name(name: str) -> bool:
 
 def kind_of(name: str) -> str:
     """What a table of this name holds: "square", "matrix", "vector", "bound", or "either" for Q and q, H and h."""
+    if _BY_KEY.get(key(name)) in PART_SQUARES:
+        return "square"
     for kind, pattern in _KINDS.items():
         if re.fullmatch(pattern, key(name)):
             return kind

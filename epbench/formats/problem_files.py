@@ -17,7 +17,7 @@ from epbench.formats.folder import TABLES, read_folder
 from epbench.formats.json import read_json
 from epbench.formats.limits import Allowance
 from epbench.formats.matlab import read_hdf5, read_mat
-from epbench.formats.names import BIFUNCTION_FIELDS, SET_FIELDS, Group, is_wide, resolve, shape
+from epbench.formats.names import BIFUNCTION_FIELDS, PART_VECTORS, SET_FIELDS, Group, is_wide, resolve, shape
 from epbench.formats.numpy import read_npz
 from epbench.formats.octave import is_octave_text, read_workspace
 from epbench.formats.qp import convexity_note, translate_qp
@@ -25,13 +25,14 @@ from epbench.formats.shapes import settle_tables
 from epbench.formats.workbook import WORKBOOKS, read_workbook
 from epbench.model.arrays import dense, is_absent, is_sparse
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction, SaturatedOperator
-from epbench.model.convex_terms import L1, Map, MixedOperator
+from epbench.model.convex_terms import L1, MixedOperator
+from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
 
 # What the libraries raise on a damaged file.
 _DAMAGED = (ValueError, TypeError, LookupError, EOFError, RuntimeError, csv.Error, struct.error, zlib.error)
-_VECTORS = ("q", "b", "beq", "lb", "ub", "x0", "solution", "c1", "c2", "saturation", "l1_weight", "map_q", "upper_q")
+_VECTORS = ("q", "b", "beq", "lb", "ub", "x0", "solution", "c1", "c2", "saturation", "l1_weight", *PART_VECTORS)
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -133,29 +134,16 @@ def _build(fields: dict[str, Any], members: list[dict[str, Any]], name: str, war
             raise InputError("l1_weight goes with M, q only. Remove it.")
         bifunctions = [MixedOperator(f, L1(weight)) for f in bifunctions]
     known: dict[str, Any] = {field: fields.get(field) for field in ("x0", "solution", "c1", "c2")}
-    S, kappa = _affine(fields, "map"), None if is_absent(fields.get("map_kappa")) else fields["map_kappa"]
+    parts = [kind.from_fields(fields) for kind in PARTS.values()]
     problem = Problem(
         bifunctions,
         Polyhedron(**{field: fields.get(field) for field in SET_FIELDS}, n=bifunctions[0].n),
         **known,
-        maps=[Map(S, "nonexpansive" if kappa is None else "demicontractive", kappa)] if S else [],
-        upper=_affine(fields, "upper"),
         name=_name(fields.get("name")) or name,
-    )
+    ).with_parts(parts)
     if is_qp:
         warnings += convexity_note(problem)
     return problem
-
-
-def _affine(fields: dict[str, Any], part: str) -> AffineOperator | None:
-    if all(is_absent(value) for field, value in fields.items() if field.startswith(f"{part}_")):
-        return None
-    if is_absent(fields.get(f"{part}_M")):
-        raise InputError(f"{part}_M is missing. Give it, or remove the other {part}_ arrays.")
-    try:
-        return AffineOperator(fields[f"{part}_M"], fields.get(f"{part}_q"))
-    except InputError as error:
-        raise InputError(f"{part}: {error}") from None
 
 
 def _fill(entries: list[Any], infinity: float) -> list[Any]:
@@ -204,15 +192,13 @@ def as_json(problem: Problem) -> str:
     members = []
     parts: dict[str, Any] = {}
     saturations = {getattr(f, "saturation", None) for f in problem.bifunctions}
-    extras = [("map", S.S) for S in problem.maps] + [("upper", problem.upper)] * (problem.upper is not None)
-    for part, operator in extras:
-        if type(operator) is not AffineOperator or len(problem.maps) > 1:
+    for part in problem.parts:
+        fields_of_part = part.to_fields()
+        if fields_of_part is None:
             raise InputError(
-                f"{problem.name} has no problem file: one holds only one affine map and an affine `upper`."
+                f"{problem.name} has no problem file: one holds {part.NOUN} only if that is affine, and only one."
             )
-        parts |= {f"{part}_M": _plain(operator.M), f"{part}_q": _plain(operator.q)}
-    if problem.maps and problem.maps[0].kind != "nonexpansive":
-        parts["map_kappa"] = problem.maps[0].kappa
+        parts |= {name: _plain(value) if np.ndim(value) else value for name, value in fields_of_part.items()}
     for member in problem.bifunctions:
         if isinstance(member, MixedOperator) and isinstance(member.g, L1) and problem.N == 1:
             parts["l1_weight"] = _plain(member.g.weight)

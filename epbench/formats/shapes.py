@@ -9,13 +9,13 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.formats.headings import other_sense, word_for_bound
-from epbench.formats.names import shape
+from epbench.formats.names import PART_NUMBERS, PART_SQUARES, PART_VECTORS, shape
 from epbench.formats.tables import Slot, Table
 from epbench.model.arrays import Vector, is_absent
 
-_SQUARES = ("P", "M", "H", "Q", "map_M", "upper_M")
-_PER_VARIABLE = ("q", "lb", "ub", "x0", "solution", "l1_weight", "map_q", "upper_q")
-_SINGLE = ("c1", "c2", "saturation", "map_kappa")
+_SQUARES = ("P", "M", "H", "Q", *PART_SQUARES)
+_PER_VARIABLE = ("q", "lb", "ub", "x0", "solution", "l1_weight", *PART_VECTORS)
+_SINGLE = ("c1", "c2", "saturation", *PART_NUMBERS)
 _SIDES = {"A": ("b", "l", "u"), "Aeq": ("beq",), "G": ("h",)}
 _NO_BOUND = {"lb": -np.inf, "l": -np.inf, "ub": np.inf, "u": np.inf}
 # MATLAB writes [] as an empty file, and quadprog's users give [] for these.

@@ -4,16 +4,14 @@ import math
 from collections.abc import Callable
 
 from epbench.errors import DomainError, EmptyIntersection, InputError, describe, unknown
-from epbench.measuring.reference import reference_error_bound, searched
+from epbench.measuring.reference import find_reference
 from epbench.measuring.residual import Residual
-from epbench.measuring.selected_solution import chosen
 from epbench.measuring.solution_distance import SolutionDistance
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import CLASSES, Problem
 from epbench.solvers.kernels import gaps
 
 MEASURES = ("auto", "residual", "nearest")
-NOT_CHOSEN = "The {} solution is not known, so the error shows only that some solution is near. Give `nearest`."
 FAR = 0.1  # x0 is far from C if projecting it leaves at most this share of its error
 
 
@@ -28,8 +26,10 @@ class Meter:
         self._far, self.baseline, self.searched = max(FAR, tol), "start", search
         self.warnings: list[str] = []
         self.level = 0.0  # the next tolerance that the run may reach
-        # A method for the upper level is skipped where there is none.
-        limit = "upper" if problem.upper is not None else "any" if limit == "upper" else limit
+        if problem.limit is not None:
+            limit = problem.limit
+        elif limit not in ("nearest", "least-norm"):
+            limit = "any"  # a method for the limit of a part is skipped where that part is missing
         try:
             self._calibrate(problem, measure, search, limit)
         except InputError:
@@ -43,36 +43,16 @@ class Meter:
 
     def _calibrate(self, problem: Problem, measure: str, search: bool, limit: str) -> None:
         self._x0 = x0 = problem.x0
-        self._nearest = problem.nearest
         self.residual = residual = Residual(problem)
         self.accuracy = residual.workspace.accuracy
-        reference = problem.solution if self._nearest is None else self._nearest
-        doubt = 0.0 if reference is None else reference_error_bound(reference, problem, residual, given=True)
-        found = searched(problem) if search else None
-        if found is not None and problem.unique and problem.N == 1:
-            self._nearest = reference = found
-            doubt = reference_error_bound(found, problem, residual, given=False)
-        if (measure == "nearest" or (measure, limit) == ("auto", "nearest")) and self._nearest is None:
-            self._nearest = chosen(problem, "nearest", search=search)
-            if self._nearest is not None:
-                reference, doubt = self._nearest, reference_error_bound(self._nearest, problem, residual, given=False)
-        if measure == "nearest" and self._nearest is None and search:
-            raise InputError(f"P_F(x0) is not known for '{problem.name}'. Give `nearest`, or use another measure.")
-        by_distance = reference is not None and problem.unique
-        self.measure = measure if measure != "auto" else "distance" if by_distance else "residual"
-        if measure == "auto" and not by_distance and limit != "any":
-            point = self._nearest if limit == "nearest" else chosen(problem, limit, search=search)
-            if point is not None:
-                self.measure, reference = limit, point
-                doubt = reference_error_bound(
-                    point, problem, residual, given=limit == "upper" and problem.solution is not None
-                )
-            elif limit != "nearest":
-                self.warnings.append(NOT_CHOSEN.format("least-norm" if limit == "least-norm" else "upper-level"))
+        solutions = find_reference(problem, residual, measure, limit, search=search)
+        self.warnings += solutions.warnings
+        self.measure, self.target, self._nearest = solutions.measure, solutions.target, solutions.nearest
         self.confirms = measure == "auto" and self.measure == "residual"
-        self.target = None if self.measure == "residual" else reference
-        known = [point for point in (reference, found if self.target is None else None) if point is not None]
-        self.nearness = SolutionDistance(problem, min(known, key=lambda point: norm(point - x0), default=None))
+        reference, doubt = solutions.point, solutions.error_bound
+        found = solutions.found if self.target is None else None
+        known = [point for point in (reference, found) if point is not None]
+        self.solution_distance = SolutionDistance(problem, min(known, key=lambda point: norm(point - x0), default=None))
 
         self._outward = x0 if reference is None else reference - x0
         self.radius = math.inf if reference is None else norm(self._outward)
@@ -80,12 +60,12 @@ class Meter:
         # Wide enough that the perturbed repeats of a start at the solution are at the solution too.
         self._rounding = rounding = 1e-11 * size or 1e-15 * residual.scale
         noise = self.accuracy * max(size, residual.workspace.size, 1e-3 * residual.scale)
-        no_farther = self.nearness.solution is None or self.nearness(x0) <= 100 * rounding
+        no_farther = self.solution_distance.solution is None or self.solution_distance(x0) <= 100 * rounding
         self.starts_solved = self.radius <= rounding or (
             self.target is None and residual(x0) <= rounding and no_farther
         )
-        self.unit = self._unit(residual if self.target is None else self.nearness)
-        self._reach = self._unit(self.nearness) if self.nearness.solution is not None else None
+        self.unit = self._unit(residual if self.target is None else self.solution_distance)
+        self._reach = self._unit(self.solution_distance) if self.solution_distance.solution is not None else None
         # Errors below this say more about the reference or the subproblem solver than about the method.
         self.floor = max(noise / 100, 0.0 if self.target is None else doubt) / self.unit
         # An anchored method that passes this has passed ‖P_F(x0) − x0‖ by more than any rounding. Without
@@ -128,7 +108,7 @@ class Meter:
         """The residual or the distance to a solution, whichever is larger."""
         away = self.away(x)
         if residual <= self.level < (math.inf if away is None else away):
-            due = self.level < self._missed if away is None else self.nearness.is_due(iteration)
+            due = self.level < self._missed if away is None else self.solution_distance.is_due(iteration)
             if due:
                 self._missed, away = self.level, self.away(x, refresh=True)
         return max(residual, away or 0.0)
@@ -136,17 +116,19 @@ class Meter:
     @property
     def is_confirmed(self) -> bool:
         """Where the start's own residual is near the solvers' noise, a flat direction would not show."""
-        return self.nearness.solution is not None and (self.starts_solved or self.nearness.noise <= 1e-4 * self.unit)
+        return self.solution_distance.solution is not None and (
+            self.starts_solved or self.solution_distance.noise <= 1e-4 * self.unit
+        )
 
     def away(self, x: Vector, *, refresh: bool = False) -> float | None:
         """The distance to a solution, relative to that of the start. None while none is known."""
         if refresh:
-            self.nearness.refresh(x)
-        if self.nearness.solution is None:
+            self.solution_distance.refresh(x)
+        if self.solution_distance.solution is None:
             return None
-        self._reach = self._reach or self._unit(self.nearness)
+        self._reach = self._reach or self._unit(self.solution_distance)
         # A polished solution is itself only good to the solvers' accuracy.
-        return max(self.nearness(x) - min(10 * self.accuracy, 1e-6) * norm(x), 0.0) / self._reach
+        return max(self.solution_distance(x) - min(10 * self.accuracy, 1e-6) * norm(x), 0.0) / self._reach
 
     def distance(self, x: Vector, error: float) -> float | None:
         """To P_F(x0), where that is known, for an x whose error is known."""

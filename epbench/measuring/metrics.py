@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from epbench.errors import InputError, describe, unknown
 from epbench.measuring.meter import Meter
-from epbench.model.arrays import Vector, norm
-from epbench.model.problem import METRICS, Problem
+from epbench.model.arrays import Vector
+from epbench.model.metrics import METRICS
+from epbench.model.problem import Problem
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -46,20 +47,18 @@ class Metrics:
 
     def __init__(self, problem: Problem, meter: Meter, stop: str | None = None) -> None:
         self.rule = None if stop is None else Rule.parse(stop)
-        self._of: dict[str, Callable[[Vector], float]] = {"distance": meter.nearness, "residual": meter.residual}
-        self._of |= {name: _own(name, function, problem) for name, function in problem.metrics.items()}
-        self.names = ["step", *self._of]
+        self._meter = meter
+        self._own = {name: _own(name, function, problem) for name, function in problem.metrics.items()}
+        self.names = [*METRICS, *self._own]
         if self.rule and self.rule.metric not in self.names:
             raise unknown(f"metric of '{problem.name}'", self.rule.metric, self.names)
-        if self.rule and self.rule.metric == "distance" and meter.nearness.solution is None and meter.searched:
+        if self.rule and self.rule.metric == "distance" and meter.solution_distance.solution is None and meter.searched:
             raise InputError(f"No solution of '{problem.name}' is known. Give `solution`, or stop on another metric.")
 
     def value(self, name: str, x: Vector, previous: Vector | None) -> float:
         """NaN where there is none."""
-        if name == "step":
-            return math.nan if previous is None else norm(x - previous)
         try:
-            return self._of[name](x)
+            return self._own[name](x) if name in self._own else METRICS[name].value(self._meter, x, previous)
         except Exception as error:
             if name not in METRICS:
                 warnings.warn(f"The metric {name} raised {describe(error)}.", stacklevel=1)

@@ -12,14 +12,19 @@ from epbench.measuring.meter import Meter
 from epbench.measuring.polishing import Polisher
 from epbench.model.arrays import Vector, norm
 from epbench.model.bifunctions import Bifunction
-from epbench.model.convex_terms import Map
+from epbench.model.part import Part
 from epbench.model.problem import Problem
 
-ONE_BIFUNCTION, NO_MAPS = "one-bifunction", "no-maps"  # the placebo with no anchor goes by the limit that it misses
+ONE_BIFUNCTION = "one-bifunction"  # the placebo with no anchor goes by the limit that it misses
 PASSES = 1e-4  # a relative error below which a placebo has solved an instance at any tolerance
 _SECONDS = 5.0  # for all the placebos of an instance
 _SETTLED = 1e-8  # the share of its first residual at which a placebo needs no polishing
 _ITERATIONS = 1000  # by then the limit is all but chosen, and polishing finds it
+
+
+def without(part: str) -> str:
+    """The name of the placebo that ignores a part."""
+    return f"no-{part}"
 
 
 def placebo_errors(problem: Problem, limits: Iterable[str], measure: str = "auto") -> dict[str, float]:
@@ -32,8 +37,9 @@ def placebo_errors(problem: Problem, limits: Iterable[str], measure: str = "auto
             errors[limit] = _without_anchor(problem, limit, measure, deadline)
         if problem.N > 1:
             errors[ONE_BIFUNCTION] = _with_one_bifunction(problem, deadline)
-        if problem.maps:
-            errors[NO_MAPS] = _error(Meter(problem), _plain_limit(problem, problem.bifunctions, (), deadline))
+        for part in problem.parts:
+            if part.CONTROL is not None:
+                errors[without(part.NAME)] = _without_part(problem, part, deadline)
     return {name: float(f"{error:.3g}") for name, error in errors.items() if error is not None}
 
 
@@ -43,18 +49,23 @@ def _without_anchor(problem: Problem, limit: str, measure: str, deadline: float)
     meter = Meter(problem, measure, limit=limit)
     if meter.target is None:
         return None
-    return _error(meter, _plain_limit(problem, problem.bifunctions, problem.maps, deadline))
+    return _error(meter, _plain_limit(problem, problem.bifunctions, problem.parts, deadline))
 
 
 def _with_one_bifunction(problem: Problem, deadline: float) -> float | None:
     """The least error over the bifunctions."""
     meter, errors = Meter(problem), []
     for f in problem.bifunctions:
-        error = _error(meter, _plain_limit(problem, [f], problem.maps, deadline))
+        error = _error(meter, _plain_limit(problem, [f], problem.parts, deadline))
         if error is not None and error <= PASSES:
             return error
         errors.append(error)
     return None if None in errors else min(error for error in errors if error is not None)
+
+
+def _without_part(problem: Problem, ignored: Part, deadline: float) -> float | None:
+    others = [part for part in problem.parts if part is not ignored]
+    return _error(Meter(problem), _plain_limit(problem, problem.bifunctions, others, deadline))
 
 
 def _error(meter: Meter, x: Vector | None) -> float | None:
@@ -64,11 +75,11 @@ def _error(meter: Meter, x: Vector | None) -> float | None:
 
 
 def _plain_limit(
-    problem: Problem, bifunctions: Sequence[Bifunction], maps: Sequence[Map], deadline: float
+    problem: Problem, bifunctions: Sequence[Bifunction], parts: Sequence[Part], deadline: float
 ) -> Vector | None:
     if monotonic() > deadline:
         return None
-    polish = Polisher(Problem(bifunctions, problem.feasible_set, problem.x0, maps=maps))
+    polish = Polisher(Problem(bifunctions, problem.feasible_set, problem.x0).with_parts(parts))
     x, step = polish.residual.inside, 0.9 * polish.residual.step
     for _ in range(_ITERATIONS):
         move, is_stable = polish.extragradient_move(x, step)

@@ -31,7 +31,7 @@ class Polisher:
         self._ways = [self._accelerated]
         smooth = not isinstance(problem.bifunctions[0], ConvexBifunction | MixedOperator)
         if problem.N == 1 and smooth and problem.n <= largest and problem.feasible_set.polyhedron() is not None:
-            self._ways.insert(problem.n > SMALL or bool(problem.maps), self._newton)
+            self._ways.insert(problem.n > SMALL or bool(problem.conditions), self._newton)
 
     def __call__(self, x: Vector, seconds: float = math.inf) -> Vector | None:
         """None if none was found, or the seconds ran out."""
@@ -107,15 +107,15 @@ class Polisher:
         return best
 
     def extragradient_move(self, start: Vector, step: float) -> tuple[Vector, bool]:
-        """The move of a step for each bifunction and each map in turn, and whether the step was short enough."""
+        """The move of a step for each bifunction and each condition in turn, and whether the step was short enough."""
         workspace = self.residual.workspace
         point, stable = start, True
         for f, argmin in zip(workspace.bifunctions, workspace.argmins, strict=True):
             y = argmin(f.section(point), point, step)
             z = argmin(f.section(y), point, step)
             point, stable = z, stable and norm(z - y) <= 0.95 * norm(y - point) + self.noise(y)
-        for S in self.residual.maps:
-            point = workspace.project(S.relaxed(point))
+        for condition in self.residual.conditions:
+            point = workspace.project(condition.relaxed(point))
         return point - start, stable
 
     def _accelerated(self, residual: Residual, x: Vector) -> Vector:

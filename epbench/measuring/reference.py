@@ -1,14 +1,18 @@
 """Reference solutions: checking those that users give, and finding the others."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from epbench.errors import DomainError, InputError
 from epbench.measuring.polishing import PATIENCE, Polisher
 from epbench.measuring.residual import Residual
-from epbench.measuring.selected_solution import chosen
+from epbench.measuring.selected_solution import SAME_START, selected_solution
 from epbench.model.arrays import Vector, norm, vector
+from epbench.model.limits import LIMITS
 from epbench.model.problem import Problem
+
+NOT_KNOWN = "{} is not known, so the error shows only that some solution is near. Give `nearest`."
 
 
 def find_solution(problem: Problem, guess: Any = None) -> Vector:
@@ -19,9 +23,12 @@ def find_solution(problem: Problem, guess: Any = None) -> Vector:
 
     guess: a point where the search begins.
     """
-    if problem.upper is not None and not problem.unique:
-        if (found := chosen(problem, "upper")) is None:
-            raise InputError(f"The solution that `upper` chooses on '{problem.name}' was not found. Give `nearest`.")
+    if problem.limit is not None and not problem.unique:
+        found = selected_solution(problem, problem.limit)
+        if found is None:
+            raise InputError(
+                f"The solution that `{problem.limit}` chooses on '{problem.name}' was not found. Give `nearest`."
+            )
         return found
     start = problem.x0 if guess is None else vector("guess", guess, problem.n)
     found = Polisher(problem, largest=math.inf if problem.n <= 5000 else 0)(start)
@@ -30,17 +37,65 @@ def find_solution(problem: Problem, guess: Any = None) -> Vector:
     return found
 
 
-def searched(problem: Problem) -> Vector | None:
-    """The solution that polishing finds from x0, where the user's own data do not give P_F(x0). It is found once."""
-    if problem.nearest is not None:
-        return None
-    for start, found in problem._searched:
-        same_start = norm(start - problem.x0) <= 1e-9 * (norm(start) or 1.0)
+@dataclass(frozen=True)
+class Reference:
+    """The solutions by which a run is judged."""
+
+    measure: str  # "distance" to the only solution, "residual", or the name of the limit that `point` is
+    point: Vector | None  # the best known solution; the one to reach, unless the measure is the residual
+    error_bound: float  # of that point
+    nearest: Vector | None  # P_F(x0)
+    found: Vector | None  # by a search from x0
+    warnings: list[str]
+
+    @property
+    def target(self) -> Vector | None:
+        return None if self.measure == "residual" else self.point
+
+
+def find_reference(problem: Problem, residual: Residual, measure: str, limit: str, *, search: bool) -> Reference:
+    """For a method that claims `limit`. It verifies the problem's own solution, and looks for others if allowed to."""
+    nearest = problem.nearest
+    point = problem.solution if nearest is None else nearest
+    error_bound = 0.0 if point is None else reference_error_bound(point, problem, residual, given=True)
+
+    found = _search_from_start(problem) if search and nearest is None else None
+    is_nearest_wanted = measure == "nearest" or (measure, limit) == ("auto", "nearest")
+    if nearest is None:
+        if found is not None and problem.unique and problem.N == 1:
+            nearest = found
+        elif is_nearest_wanted:
+            nearest = selected_solution(problem, "nearest", search=search)
+        if nearest is not None:
+            point = nearest
+            error_bound = reference_error_bound(point, problem, residual, given=False)
+    if measure == "nearest" and nearest is None and search:
+        raise InputError(f"P_F(x0) is not known for '{problem.name}'. Give `nearest`, or use another measure.")
+
+    if measure != "auto":
+        return Reference(measure, point, error_bound, nearest, found, [])
+    if point is not None and problem.unique:
+        return Reference("distance", point, error_bound, nearest, found, [])
+    if limit == "any":
+        return Reference("residual", point, error_bound, nearest, found, [])
+    aim = nearest if limit == "nearest" else selected_solution(problem, limit, search=search)
+    if aim is not None:
+        is_given = limit == problem.limit and problem.solution is not None
+        return Reference(limit, aim, reference_error_bound(aim, problem, residual, given=is_given), nearest, found, [])
+    warnings = [] if limit == "nearest" else [NOT_KNOWN.format(LIMITS[limit].point.capitalize())]
+    return Reference("residual", point, error_bound, nearest, found, warnings)
+
+
+def _search_from_start(problem: Problem) -> Vector | None:
+    """The solution that polishing finds from x0. It is found once."""
+    if problem.found.any is not None:
+        start, found = problem.found.any
+        same_start = norm(start - problem.x0) <= SAME_START * (norm(start) or 1.0)
         # An operator may read a variable that has changed since.
         if same_start and (found is None or Polisher(problem).accepts(found)):
             return found
     found = Polisher(problem)(problem.x0, PATIENCE)
-    problem._searched[:] = [(problem.x0, found)]
+    problem.found.any = problem.x0, found
     return found
 
 

@@ -19,11 +19,11 @@ def slope_at(f: Bifunction, x: Vector) -> Vector:
 
 
 class Residual:
-    """‖x − argmin(x, x)‖, worst over the bifunctions, at a step that the problem fixes; or ‖x − S x‖ if larger."""
+    """‖x − argmin(x, x)‖, worst over the bifunctions, at a step that the problem fixes; or that of a part if larger."""
 
     def __init__(self, problem: Problem) -> None:
         self.workspace = Workspace(problem.bifunctions, problem.feasible_set)
-        self.maps = problem.maps
+        self.conditions = problem.conditions
         self.inside = inside = self.workspace.project(problem.x0)
         slopes = self._slopes(inside)
         self.step = 1 / (problem.c1 + problem.c2) if problem.c1 and problem.c2 else self._local_step(inside, slopes)
@@ -56,7 +56,7 @@ class Residual:
         return 1e3 * reach / (max(map(norm, slopes)) or 1.0)
 
     def __call__(self, x: Vector) -> float:
-        worst = max(norm(x - S(x)) for S in self.maps) if self.maps else 0.0
+        worst = max((norm(condition.gap(x)) for condition in self.conditions), default=0.0)
         for f, argmin in zip(self.workspace.bifunctions, self.workspace.argmins, strict=True):
             try:
                 section = f.section(x)

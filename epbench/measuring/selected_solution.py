@@ -1,4 +1,4 @@
-"""A chosen solution among many: the nearest to the start, that of least norm, or that of an upper-level VI."""
+"""A chosen solution among many: the nearest to the start, that of least norm, or the one that a part chooses."""
 
 from typing import Any
 
@@ -15,50 +15,53 @@ from epbench.model.sets import ProjectionSet
 
 WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 AGREEMENT = 1e-7
+SAME_START = 1e-9  # the starts of repeats differ by less, and share their searches
 
 
-def chosen(problem: Problem, limit: str, *, search: bool = True) -> Vector | None:
+def selected_solution(problem: Problem, limit: str, *, search: bool = True) -> Vector | None:
     """None if it is not known and cannot be found. A search is made once."""
     origin = problem.x0 if limit == "nearest" else np.zeros(problem.n)
-    if limit != "upper" and (known := problem.project_onto_solutions(origin)) is not None:
+    is_selected = limit == problem.limit
+    known = None if is_selected else problem.project_onto_solutions(origin)
+    if known is not None:
         return known
-    given = problem.solution if limit == "upper" else None
+    given = problem.solution if is_selected else None
     if not search:
         return given
-    start, found = problem._chosen.get(limit, (None, None))
-    if start is None or norm(start - origin) > 1e-9 * (norm(start) or 1.0):
+    start, found = problem.found.by_limit.get(limit, (None, None))
+    if start is None or norm(start - origin) > SAME_START * (norm(start) or 1.0):
         found = _search(problem, limit, origin)
-        problem._chosen[limit] = origin, found
+        problem.found.by_limit[limit] = origin, found
     if given is not None and found is not None and norm(given - found) > 1e-4 * max(norm(found), norm(problem.x0)):
         raise InputError(
-            f"The solution given for '{problem.name}' is {norm(given - found):.2g} away from the one that `upper` "
+            f"The solution given for '{problem.name}' is {norm(given - found):.2g} away from the one that `{limit}` "
             "chooses. Correct it, or leave it out to have it computed."
         )
     return found if given is None else given
 
 
 def _search(problem: Problem, limit: str, origin: Vector) -> Vector | None:
-    upper = problem.upper if limit == "upper" else None
-    if upper is not None and problem.project_onto_solutions(origin) is not None:
+    selector = problem.selector if limit == problem.limit else None
+    if selector is not None and problem.project_onto_solutions(origin) is not None:
         solutions = ProjectionSet(problem.n, problem.project_onto_solutions)
-        return Polisher(Problem(upper, solutions, problem.x0))(problem.x0, PATIENCE)
+        return Polisher(Problem(selector, solutions, problem.x0))(problem.x0, PATIENCE)
     # The path below is proven for monotone problems. A claim of P_F(x0) is common, so it is not tried on others.
     classes = CLASSES[:2] if limit == "nearest" else (*CLASSES[:3], None)
     kinds = {type(f) for f in problem.bifunctions}
     unfit = ConvexBifunction in kinds or (MixedOperator in kinds and problem.N > 1)
     if problem.monotonicity not in classes or unfit or problem.n > LARGE:
         return None
-    return _along_the_path(problem, upper or AffineOperator(np.eye(problem.n), -origin))
+    return _along_the_path(problem, selector or AffineOperator(np.eye(problem.n), -origin))
 
 
-def _along_the_path(problem: Problem, upper: Bifunction) -> Vector | None:
-    """Solve with a fading share of the upper operator added (Tikhonov), until two extrapolations to 0 agree."""
+def _along_the_path(problem: Problem, selector: Bifunction) -> Vector | None:
+    """Solve with a fading share of the selector added (Tikhonov), until two extrapolations to 0 agree."""
     polish = Polisher(problem)
     step, x = polish.residual.step, polish.residual.inside
-    scale = Polisher(Problem(upper, None, x)).residual.step / step
+    scale = Polisher(Problem(selector, None, x)).residual.step / step
     guess = None
     for weight in WEIGHTS:
-        y = Polisher(_regularised(problem, upper, weight * scale, 1 / step, x))(x, PATIENCE / 4)
+        y = Polisher(_regularised(problem, selector, weight * scale, 1 / step, x))(x, PATIENCE / 4)
         if y is None:
             return None
         before, guess, x = guess, y + (y - x) / 9, y
@@ -68,18 +71,19 @@ def _along_the_path(problem: Problem, upper: Bifunction) -> Vector | None:
     return None
 
 
-def _regularised(problem: Problem, upper: Bifunction, weight: float, penalty: float, start: Vector) -> Problem:
-    """Each I − S joins the operator: where there are common solutions, the sum has no others."""
+def _regularised(problem: Problem, selector: Bifunction, weight: float, penalty: float, start: Vector) -> Problem:
+    """The gap of each condition joins the operator: where there are common solutions, the sum has no others."""
     first = problem.bifunctions[0]
+    conditions = problem.conditions
     members = [first.F] if isinstance(first, MixedOperator) else problem.bifunctions
 
     def operator(x: Vector) -> Vector:
         slopes = [f.subgradient(x, f.section(x), x) for f in members]
-        return sum([*slopes, *(penalty * (x - S(x)) for S in problem.maps)], weight * upper.section(x))
+        return sum([*slopes, *(penalty * condition.gap(x) for condition in conditions)], weight * selector.section(x))
 
     total: Bifunction = Operator(operator)
-    forms: list[Any] = [f.affine() for f in (upper, *members)]
-    if not problem.maps and all(forms):
+    forms: list[Any] = [f.affine() for f in (selector, *members)]
+    if not conditions and all(forms):
         total = AffineOperator(sum((dense(M) for M, _ in forms[1:]), weight * dense(forms[0][0])), operator(0 * start))
     whole = MixedOperator(total, first.g) if isinstance(first, MixedOperator) else total
     return Problem(whole, problem.feasible_set, start, monotonicity="monotone")

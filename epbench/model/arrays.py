@@ -11,6 +11,7 @@ from epbench.errors import InputError
 
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any  # a dense array, or a SciPy CSR array
+FLOAT = np.dtype(float)
 
 # Sparse input with up to this many columns is stored dense, where the dense solver is faster (docs/speed.md).
 DENSE_COLUMNS = 400

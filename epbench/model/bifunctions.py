@@ -21,6 +21,7 @@ from epbench.model.arrays import (
     spectral_norm,
     vector,
 )
+from epbench.model.identity import probe_near, sampled
 
 
 class Bifunction(ABC):
@@ -29,6 +30,13 @@ class Bifunction(ABC):
     n: int | None = None  # None where it takes any size
     is_operator = False  # f(x, y) = ⟨A(x), y − x⟩, and the section is A(x)
     has_operator = False  # the same, perhaps plus g(y) − g(x)
+
+    @property
+    def kind(self) -> str:
+        """One of "vi", "mixed" and "ep". The oracle counts calls by it."""
+        if self.is_operator:
+            return "vi"
+        return "mixed" if self.has_operator else "ep"
 
     @abstractmethod
     def section(self, x: Vector) -> Vector: ...
@@ -52,6 +60,15 @@ class Bifunction(ABC):
     def affine(self) -> tuple[Matrix, Vector] | None:
         """(M, q) of the VI with the same solutions, if that is affine."""
         return None
+
+    def data(self, probe: Vector) -> list[Any]:
+        """What makes it this bifunction and no other: its arrays if it has some, or else its values near `probe`."""
+
+        def values(x: Vector) -> Vector:
+            section = self.section(x)
+            return np.append(self.subgradient(x, section, x), self.value(x, section, probe_near(x)))
+
+        return [sampled(values, probe)]
 
 
 def checked(
@@ -168,6 +185,9 @@ class AffineOperator(_OperatorBifunction):
     def affine(self) -> tuple[Matrix, Vector]:
         return self.M, self.q
 
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.M, self.q]
+
 
 class SaturatedOperator(_OperatorBifunction):
     """F(x) = g/(1 + saturation ‖g‖²) with g = M x + q.
@@ -185,6 +205,9 @@ class SaturatedOperator(_OperatorBifunction):
 
     def constant(self) -> float:
         return self.base.constant()
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [*self.base.data(probe), np.array([self.saturation])]
 
 
 class QuadraticBifunction(Bifunction):
@@ -232,3 +255,6 @@ class QuadraticBifunction(Bifunction):
 
     def affine(self) -> tuple[Matrix, Vector]:
         return self.P + self.Q, self.q
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.P, self.Q, self.q]

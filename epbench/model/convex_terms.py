@@ -1,16 +1,14 @@
-"""What a problem may have beside a bifunction and a set: a convex term, maps with common fixed points, a picture."""
+"""The convex term g of a mixed VI, and the bifunction that it makes with an operator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from epbench.errors import InputError, unknown
-from epbench.model.arrays import Matrix, Vector, norm, scalar, vector
-from epbench.model.bifunctions import AffineOperator, Bifunction, Operator, checked
-
-# Each kind lies inside the next.
-MAP_KINDS = ("nonexpansive", "quasi-nonexpansive", "demicontractive")
+from epbench.errors import InputError
+from epbench.model.arrays import Matrix, Vector, norm, vector
+from epbench.model.bifunctions import Bifunction, checked
+from epbench.model.identity import sampled
 
 
 class Prox:
@@ -30,6 +28,9 @@ class Prox:
 
     def prox(self, v: Vector, step: float) -> Vector:
         return checked("the prox of g", lambda point: self._prox(point, step), v.shape, v).copy()
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [sampled(self.value, probe), sampled(lambda v: self.prox(v, 1.0), probe)]
 
     def subgradient(self, y: Vector) -> Vector:
         """One at a point within about 1e-8 of y, as only the prox is known."""
@@ -55,6 +56,9 @@ class L1(Prox):
 
     def subgradient(self, y: Vector) -> Vector:
         return self.weight * np.sign(y)
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [np.resize(self.weight, probe.size)]
 
 
 class MixedOperator(Bifunction):
@@ -88,43 +92,5 @@ class MixedOperator(Bifunction):
     def modulus(self, normals: Matrix | None = None) -> float | None:
         return self.F.modulus(normals)
 
-
-class Map:
-    """A map S. The solution must be a fixed point of S.
-
-    S: a function of x, or an `AffineOperator`.
-    kind: "nonexpansive", "quasi-nonexpansive" or "demicontractive".
-    kappa: the constant of a demicontractive map. It is below 1, and ‖S x − p‖² ≤ ‖x − p‖² + kappa ‖x − S x‖² for every
-        fixed point p.
-    """
-
-    def __init__(self, S: Any, kind: str = "nonexpansive", kappa: float | None = None) -> None:
-        if not callable(S) and not isinstance(S, AffineOperator | Operator):
-            raise InputError("Map takes a function S(x), or an AffineOperator(M, q).")
-        if kind not in MAP_KINDS:
-            raise unknown("kind of map", str(kind), MAP_KINDS)
-        self.S, self.kind, self.kappa = S, kind, 0.0 if kappa is None else scalar("kappa", kappa)
-        if self.kappa >= 1 or (self.kappa and kind != "demicontractive"):
-            raise InputError('kappa is below 1, and goes with kind="demicontractive".')
-        self.stated = kappa is not None or kind != "demicontractive"
-
-    def __call__(self, x: Vector) -> Vector:
-        return (
-            self.S.section(x).copy() if isinstance(self.S, Bifunction) else checked("a map", self.S, x.shape, x).copy()
-        )
-
-    def relaxed(self, x: Vector) -> Vector:
-        """A step that moves closer to every fixed point. An unknown kappa is taken to be 0.9 at most."""
-        return x + (1 - self.kappa if self.stated else 0.1) / 2 * (self(x) - x)
-
-
-def picture_of(picture: Any, n: int) -> dict[str, Any]:
-    """Checked, and as JSON can hold it."""
-    if not isinstance(picture, Mapping) or "truth" not in picture or picture.keys() - {"truth", "name", "times"}:
-        raise InputError('picture is a dict, as in {"name": "signal", "truth": signal}, and may also have "times".')
-    truth = vector("The picture's truth", np.ravel(picture["truth"]), n)
-    shape = list(np.shape(picture["truth"]))
-    if len(shape) not in (1, 2):
-        raise InputError("The picture's truth is a vector, or a matrix for an image.")
-    times = vector("The picture's times", picture["times"], n).tolist() if "times" in picture else []
-    return {"name": str(picture.get("name", "solution")), "shape": shape, "times": times, "truth": truth.tolist()}
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.F.data(probe), self.g.data(probe)]

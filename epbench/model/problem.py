@@ -2,22 +2,36 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epbench.errors import InputError, unknown
 from epbench.model.arrays import Matrix, Vector, is_absent, is_sparse, norm, scalar, smallest_eigenvalue, vector
 from epbench.model.bifunctions import Bifunction, SaturatedOperator
-from epbench.model.convex_terms import Map, picture_of
 from epbench.model.hull import LARGEST_HULL, hull_normals
+from epbench.model.identity import probe_near
+from epbench.model.metrics import METRICS
+from epbench.model.part import PARTS, Condition, Part, register
+from epbench.model.picture import picture_of
 from epbench.model.sets import Box, FeasibleSet, Polyhedron, Product
+
+if TYPE_CHECKING:
+    from epbench.parts.maps import Map
 
 # Each class lies inside the next.
 CLASSES = ("strongly-monotone", "monotone", "pseudomonotone", "nonmonotone")
-METRICS = ("step", "distance", "residual")  # those of every problem
+
+
+@dataclass
+class FoundSolutions:
+    """What searches have found, so that each is made once. The copies of a problem with other starts share it."""
+
+    any: tuple[Vector, Vector | None] | None = None  # the start of the last search, and what it found
+    by_limit: dict[str, tuple[Vector, Vector | None]] = field(default_factory=dict)  # the same for each limit
 
 
 class Problem:
@@ -58,7 +72,7 @@ class Problem:
         monotonicity: str | None = None,
         metrics: Mapping[str, Callable[[Vector], float]] | None = None,
         x1: Any = None,
-        maps: Sequence[Map] = (),
+        maps: Sequence["Map"] = (),
         upper: Bifunction | None = None,
         picture: Mapping[str, Any] | None = None,
     ) -> None:
@@ -81,13 +95,15 @@ class Problem:
         self.x0 = vector("x0", np.ones(self.n) if is_absent(x0) else x0, self.n)
         self.solution = None if is_absent(solution) else vector("solution", solution, self.n)
         self.x1 = None if is_absent(x1) else vector("x1", x1, self.n)
-        self.maps, self.upper = _parts(maps, upper, self.n)
+        given = [PARTS[name].from_keyword(value) for name, value in {"maps": maps, "upper": upper}.items()]
+        self.parts = _sized_parts(given, self.n)
         self.picture = None if picture is None else picture_of(picture, self.n)
-        if self.solution is None and nearest is not None and upper is None:
+        if self.solution is None and nearest is not None and self.selector is None:
             self.solution = vector("nearest(x0)", nearest(self.x0), self.n)
         _require_nonempty(self.feasible_set, [x for x in (self.solution, self.x0) if x is not None])
         self._nearest, self._unique, self._monotonicity = nearest, unique, monotonicity
         self.warnings: list[str] = []
+        self.constants_are_too_small = False
         self.c1: float | None
         self.c2: float | None
         self.c1, self.c2 = self._constants(c1, c2)
@@ -96,6 +112,35 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, n={self.n}, N={self.N}, {type(self.feasible_set).__name__})"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # A worker process may not have imported the file of a part.
+        for part in self.parts:
+            register(type(part))
+
+    @property
+    def maps(self) -> tuple["Map", ...]:
+        return next((part.maps for part in self.parts if hasattr(part, "maps")), ())
+
+    @property
+    def upper(self) -> Bifunction | None:
+        return self.selector
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """What the parts ask of a solution."""
+        return [condition for part in self.parts for condition in part.conditions]
+
+    @property
+    def selector(self) -> Bifunction | None:
+        """The operator by which a part chooses among the solutions."""
+        return next((part.selector for part in self.parts if part.LIMIT), None)
+
+    @property
+    def limit(self) -> str | None:
+        """The name of the solution that the selector chooses."""
+        return next((part.LIMIT.name for part in self.parts if part.LIMIT), None)
 
     @property
     def is_vi(self) -> bool:
@@ -111,7 +156,17 @@ class Problem:
         """What a stored run says of its problem."""
         polyhedron = self.feasible_set.polyhedron()
         free = polyhedron is not None and polyhedron.is_whole_space and not self.is_mixed  # a prox is work
-        return {"is_vi": self.is_vi, "whole_space": free}
+        return {"is_vi": self.is_vi, "whole_space": free, "parts": [part.NAME for part in self.parts]}
+
+    def data(self) -> list[Any]:
+        """Nested lists of arrays, which differ between any two problems that are not the same."""
+        probe = probe_near(self.x0)
+        return [
+            [self.x0, self.x1],
+            [[f.kind, f.data(probe)] for f in self.bifunctions],
+            self.feasible_set.data(probe),
+            [[part.NAME, part.data(probe)] for part in self.parts],
+        ]
 
     @cached_property
     def monotonicity(self) -> str | None:
@@ -170,19 +225,22 @@ class Problem:
         return self.solution if self.solution is not None and self.unique else None
 
     @cached_property
-    def _chosen(self) -> dict[str, tuple[Vector, Vector | None]]:
-        """Like `_searched`, for each limit that a method may claim."""
-        return {}
+    def found(self) -> FoundSolutions:
+        return FoundSolutions()
 
-    @cached_property
-    def _searched(self) -> list[tuple[Vector, Vector | None]]:
-        """The start of the last search for a solution, and what it found. Copies from `with_start` share it."""
-        return []
+    def with_parts(self, parts: Iterable[Part | None]) -> "Problem":
+        """The same bifunctions, set and start, with these parts in place of its own."""
+        other = copy.copy(self)
+        other.found = FoundSolutions()
+        other.warnings = list(self.warnings)
+        other.parts = _sized_parts(parts, self.n)
+        return other
 
     def with_start(self, x0: Any) -> "Problem":
         """The same problem with another start."""
         other = copy.copy(self)
-        other._searched, other._chosen, other.x1 = self._searched, self._chosen, None
+        other.found = self.found
+        other.x1 = None
         other.x0 = vector("x0", x0, self.n)
         return other
 
@@ -206,6 +264,7 @@ class Problem:
             return (None, None) if computed is None else (computed or 0.5, computed or 0.5)
         c1, c2 = scalar("c1", c1, positive=True), scalar("c2", c2, positive=True)
         if computed is not None and (c1 * c2) ** 0.5 < computed * (1 - 1e-4):
+            self.constants_are_too_small = True
             self.warnings.append(
                 f"c1 = {c1:g} and c2 = {c2:g} are smaller than the data allow on R^n (c1 = c2 = {computed:.6g}), "
                 "so default steps may be too long. Leave them out to have them computed."
@@ -213,18 +272,11 @@ class Problem:
         return c1, c2
 
 
-def _parts(maps: Any, upper: Any, n: int) -> tuple[tuple[Map, ...], Bifunction | None]:
-    maps = [maps] if isinstance(maps, Map) else maps or ()
-    if not isinstance(maps, Sequence) or not all(isinstance(S, Map) for S in maps):
-        raise InputError("maps is a list of ep.Map, as in maps=[ep.Map(S)].")
-    if upper is not None and not (isinstance(upper, Bifunction) and upper.is_operator):
-        raise InputError("upper is an ep.AffineOperator(M, q) or an ep.Operator(G).")
-    for name, part in (("upper", upper), *(("a map", S.S) for S in maps)):
-        if isinstance(part, Bifunction) and part.n not in (None, n):
-            raise InputError(f"Mismatched shapes: {name} has {part.n} variables, and the problem {n}.")
-    if upper is not None and (modulus := upper.modulus()) is not None and modulus <= 0:
-        raise InputError("upper must be strongly monotone, so that it chooses one solution. Add a multiple of I.")
-    return tuple(maps), upper
+def _sized_parts(parts: Iterable[Part | None], n: int) -> tuple[Part, ...]:
+    present = tuple(part for part in parts if part is not None)
+    for part in present:
+        part.require_size(n)
+    return present
 
 
 def _metrics(metrics: Any) -> dict[str, Callable[[Vector], float]]:

@@ -10,6 +10,7 @@ import numpy as np
 from epbench.errors import InputError
 from epbench.model.arrays import Matrix, Vector, dense, dimension, is_absent, is_sparse, matrix, scalar, vector
 from epbench.model.bifunctions import checked
+from epbench.model.identity import sampled
 from epbench.model.rows import RELATIVE_ROUNDING, ROUNDING, Rows, unit_rows
 
 # A set that takes longer to decide is accepted. If it is empty, the first projection says so.
@@ -21,6 +22,10 @@ class FeasibleSet(ABC):
 
     n: int
     by_projection = False  # whether its subproblems are solved through its projection, and not by cvxpy
+
+    @abstractmethod
+    def data(self, probe: Vector) -> list[Any]:
+        """What makes it this set and no other: its arrays if it has some, or else what it does at `probe`."""
 
     @abstractmethod
     def constraints(self, x: Any) -> list[Any]:
@@ -74,6 +79,9 @@ class Polyhedron(FeasibleSet):
 
     def polyhedron(self) -> "Polyhedron":
         return self
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.A, self.b, self.Aeq, self.beq, self.lb, self.ub]
 
     def constraints(self, x: Any) -> list[Any]:
         matrix, upper, equalities = self.rows
@@ -154,6 +162,9 @@ class Ball(FeasibleSet):
         self.radius = scalar("The radius of a ball (a negative one leaves it empty)", radius)
         self.n = self.center.size
 
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.center, np.array([self.radius])]
+
     def constraints(self, x: Any) -> list[Any]:
         import cvxpy as cp
 
@@ -189,6 +200,9 @@ class Ellipsoids(FeasibleSet):
                 raise InputError(f"Mismatched shapes: B[{i}] has {shape.shape[1]} columns, and B[0] has {self.n}.")
             self.B[i, : len(shape)], self.d[i, : len(shape)] = shape, vector(f"d[{i}]", d[i], len(shape))
 
+    def data(self, probe: Vector) -> list[Any]:
+        return [self.B, self.d, self.r]
+
     def constraints(self, x: Any) -> list[Any]:
         import cvxpy as cp
 
@@ -202,6 +216,9 @@ class L1Ball(FeasibleSet):
 
     def __init__(self, n: int, radius: float = 1.0) -> None:
         self.n, self.radius = dimension(n), scalar("The radius of a ball (a negative one leaves it empty)", radius)
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [np.array([self.radius])]
 
     def constraints(self, x: Any) -> list[Any]:
         import cvxpy as cp
@@ -222,6 +239,10 @@ class ProjectionSet(FeasibleSet):
     def project(self, x: Vector) -> Vector:
         return checked("the projection", self._project, x.shape, x).copy()
 
+    def data(self, probe: Vector) -> list[Any]:
+        # The far points are outside any set of about the size of the start.
+        return [sampled(self.project, factor * probe) for factor in (1, 1e3, -1e3)]
+
     def constraints(self, x: Any) -> list[Any]:
         raise InputError("A ConvexBifunction needs a set that cvxpy can express. Use a ConvexSet, or a MixedOperator.")
 
@@ -236,6 +257,9 @@ class Product(FeasibleSet):
         ends = np.cumsum([factor.n for factor in factors]).tolist()
         self.blocks = [slice(end - factor.n, end) for factor, end in zip(factors, ends, strict=True)]
         self.n, self.by_projection = ends[-1], any(factor.by_projection for factor in factors)
+
+    def data(self, probe: Vector) -> list[Any]:
+        return [factor.data(probe[block]) for factor, block in zip(self.factors, self.blocks, strict=True)]
 
     def constraints(self, x: Any) -> list[Any]:
         pairs = zip(self.factors, self.blocks, strict=True)
@@ -275,6 +299,16 @@ class ConvexSet(FeasibleSet):
             ) from error
         if not convex:
             raise InputError("cvxpy cannot certify that the ConvexSet is convex. Rewrite it by cvxpy's DCP rules.")
+
+    def data(self, probe: Vector) -> list[Any]:
+        import cvxpy as cp
+
+        def sides(point: Vector) -> Vector:
+            constraints = self.constraints(cp.Variable(self.n, value=point))
+            values = [side.value for constraint in constraints for side in constraint.args]
+            return np.concatenate([np.ravel(dense(value)) for value in values if value is not None])
+
+        return [sampled(sides, probe)]
 
     def constraints(self, x: Any) -> list[Any]:
         return list(self._build(x))

@@ -1,39 +1,50 @@
 """All that a method can see and do. Every call is counted."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import Counter, deque
+from collections.abc import Sequence
+from contextlib import nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epbench.errors import InputError, NotApplicable
-from epbench.model.arrays import Vector, norm
+from epbench.model.arrays import FLOAT, Vector, norm
 from epbench.model.general import ConvexBifunction
+from epbench.model.operation import Operation
+from epbench.model.part import Fact, Part, Subproblem
 from epbench.model.problem import Problem
+from epbench.oracle import operations
+from epbench.oracle.account import Account, NestedAccount
+from epbench.oracle.backend import Backend
 from epbench.oracle.first_step import FirstStep
 from epbench.oracle.resolvent import iterate_resolvent
-from epbench.running.outcome import COUNTERS
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.kernels import new_cut
 from epbench.solvers.stopwatch import setting_up
 from epbench.solvers.workspace import Workspace, section_of
 
-FLOAT = np.dtype(float)
 NO_CONSTANTS = "needs the Lipschitz-type constants c1 and c2, which this problem does not give"
 NO_OPERATOR = "needs an operator, and this problem is not a variational inequality"
 NO_PROX = "has no prox, so on this mixed variational inequality it would ignore the term g"
-NO_UPPER = "needs an upper-level operator, and this problem has none"
+_CANCELLING = 1e-4  # a move below this share of the points' size makes three values of f lose half their digits
+_REMEMBERED = 4  # sections, for `defect`
+
+
+def as_vector(x: Any, shape: tuple[int, ...]) -> Vector:
+    if type(x) is np.ndarray and x.shape == shape and x.dtype is FLOAT:
+        return x
+    array = np.asarray(x)
+    if array.shape != shape or array.dtype.kind not in "fiub":
+        raise InputError(f"the oracle needs a real vector of shape {shape}, not {array.dtype} {array.shape}")
+    return array.astype(float)
 
 
 def _step(step: float) -> float:
     if not 0 < step < math.inf:
         raise InputError(f"a step must be positive and finite, not {step!r}")
     return float(step)
-
-
-class BudgetSpent(BaseException):
-    """Ends a run from inside an iteration. It is no Exception, so that a method's own handlers let it pass."""
 
 
 class Section(NamedTuple):
@@ -44,39 +55,47 @@ class Section(NamedTuple):
     i: int
 
 
-class Oracle:
+class Oracle(Backend):
     """The problem as a method sees it. The oracle counts every call, and does not show the solution.
 
-    A method gets its oracle as its first argument. Bifunctions (i) and maps (j) are numbered from 0.
+    A method gets its oracle as its first argument. The indices i and j start at 0.
 
     n: the number of variables.
     N: the number of bifunctions.
-    M: the number of maps.
     is_vi: True if the problem is a VI.
     has_constants: True if c1 and c2 are known.
     """
 
     def __init__(self, problem: Problem, max_solves: float = math.inf) -> None:
-        self.n, self.N, self.is_vi = problem.n, problem.N, problem.is_vi
+        super().__init__()
+        self.n = problem.n
+        self.N = problem.N
+        self.is_vi = problem.is_vi
         self.has_constants = problem.c1 is not None
+
+        self._problem = problem
         self._x0, self._c1, self._c2 = problem.x0, problem.c1, problem.c2
         self._shape = (problem.n,)
         self._bifunctions = problem.bifunctions
-        self._operators = sum(f.is_operator for f in problem.bifunctions)
-        self.M, self._problem, self._maps_used = len(problem.maps), problem, set[int]()
-        self._takes_prox = True  # a method that does not would take a mixed VI for the VI of its operator
-        self._recent: deque[Section] | None = None  # the latest sections, once `defect` has been used
-        self._size, self._took_x1 = 0.0, False
+        self._kinds = [f.kind for f in problem.bifunctions]
+        self._parts = {part.NAME: part for part in problem.parts}
+        self._facts: dict[str, Any] = {}
         self._workspace = Workspace(problem.bifunctions, problem.feasible_set)
         self._sections = [section_of(f, problem.n) for f in problem.bifunctions]
+
+        self._account = Account(max_solves)
+        self._parallel_charges = [
+            (operations.ARGMINS.counters[kind] + operations.FIX.counters[kind], times)
+            for kind, times in Counter(self._kinds).items()
+        ]
+        self._takes_prox = True  # a method that does not would take a mixed VI for the VI of its operator
+        self._recent: deque[Section] | None = None  # the latest sections, once `defect` has been used
+        self._largest_point = 0.0  # the length of the longest that `defect` has seen
+
+        # These three are squared lengths, for the normals of cuts.
         self._noise = (self._workspace.accuracy / 10) ** 2
         self._least_noise = self._noise * float(problem.x0.dot(problem.x0)) or 1e-30
         self._suspect = max(1e12 * self._least_noise, 1e-12)  # a longer normal is not worth testing
-        self._counts = dict.fromkeys(COUNTERS, 0)
-        self._max_solves = max_solves
-        # The first solve takes the slow path of the budget check, so the driver gets a hook at no cost to the rest.
-        self._limit: float = 0
-        self._on_first_solve: Callable[[], None] = lambda: None
 
     @property
     def x0(self) -> Vector:
@@ -86,26 +105,8 @@ class Oracle:
     @property
     def x1(self) -> Vector:
         """A copy of the second start, which is x0 unless the problem gives one."""
-        self._took_x1 = True
+        self._account.took_second_start = True
         return (self._x0 if self._problem.x1 is None else self._problem.x1).copy()
-
-    @property
-    def kappa(self) -> float:
-        """The largest demicontractive constant of the maps; 0 if all are quasi-nonexpansive."""
-        if not all(S.stated for S in self._problem.maps):
-            raise NotApplicable("needs the constant kappa of a demicontractive map, which this problem does not give")
-        return max((S.kappa for S in self._problem.maps), default=0.0)
-
-    @property
-    def upper_constants(self) -> tuple[float, float]:
-        """The modulus of strong monotonicity of G, and its Lipschitz constant. They are known where G is affine."""
-        if (G := self._problem.upper) is None:
-            raise NotApplicable(NO_UPPER)
-        with setting_up():
-            modulus, constant = G.modulus(), G.constant()
-        if not modulus or not constant:
-            raise NotApplicable("needs the constants of the upper-level operator, which this problem does not give")
-        return modulus, 2 * constant
 
     @property
     def c1(self) -> float:
@@ -128,7 +129,7 @@ class Oracle:
 
     def fix(self, at: Vector, i: int = 0) -> Section:
         """The function f_i(at, ·). Pass it in place of `at` many times: on a VI, the operator is called only once."""
-        point, data, i = self._section(self._vector(at).copy(), i)
+        point, data, i = self._section(as_vector(at, self._shape).copy(), i)
         return Section(point, data.copy(), i)
 
     def operator(self, x: Vector, i: int = 0) -> Vector:
@@ -139,31 +140,12 @@ class Oracle:
         f = self._bifunctions[i]
         if not f.is_operator and not (f.has_operator and self._takes_prox):
             raise NotApplicable(NO_PROX if f.has_operator else NO_OPERATOR)
-        self._counts["evaluations"] += 1
-        if type(x) is not np.ndarray or x.shape != self._shape or x.dtype is not FLOAT:
-            x = self._vector(x)
+        self._account.charge(operations.OPERATOR.counters[self._kinds[i]])
+        x = as_vector(x, self._shape)
         value = self._sections[i](x)
         if self._recent is not None:
             self._recent.append(Section(x.copy(), value.copy(), i))
         return value.copy()
-
-    def map(self, x: Vector, j: int = 0) -> Vector:
-        """S_j(x), for j from 0 to M − 1.
-
-        On a problem without maps it skips the run. To run on such problems too, loop over `range(oracle.M)`.
-        """
-        if not self.M:
-            raise NotApplicable("needs a map, and this problem has none")
-        self._counts["maps"] += 1
-        self._maps_used.add(j % self.M)
-        return self._problem.maps[j](self._vector(x))
-
-    def upper(self, x: Vector) -> Vector:
-        """G(x), the upper-level operator. On a problem without one it skips the run."""
-        if self._problem.upper is None:
-            raise NotApplicable(NO_UPPER)
-        self._counts["evaluations"] += 1
-        return self._problem.upper.section(self._vector(x)).copy()
 
     def prox(self, v: Vector, step: float, i: int = 0) -> Vector:
         """On a mixed VI, the minimiser over C of step·g + ½‖v − ·‖², counted as an argmin. On a VI, P_C(v)."""
@@ -172,8 +154,8 @@ class Oracle:
             raise NotApplicable(NO_OPERATOR)
         if f.is_operator:
             return self.project(v)
-        self._charge("argmin")
-        return self._workspace.proxes[i % self.N](self._vector(v), float(step) if 0 < step < math.inf else _step(step))
+        self._account.charge(operations.PROX.counters[self._kinds[i]])
+        return self._workspace.proxes[i % self.N](as_vector(v, self._shape), _step(step))
 
     def argmin_and_halfspace(
         self, at: Vector | Section, center: Vector, step: float, i: int = 0
@@ -182,18 +164,18 @@ class Oracle:
 
         The point y is also the minimiser over T. If no constraint is active at y, T is the whole space.
         """
-        self._charge("argmin")
+        i = at.i if isinstance(at, Section) else i
+        self._account.charge(operations.ARGMIN_AND_HALFSPACE.counters[self._kinds[i]])
         _, data, i = self._section(at, i)
-        self._counts["projections"] += self._bifunctions[i].is_operator
-        return self._workspace.supported[i](data, self._vector(center), _step(step))
+        return self._workspace.supported[i](data, as_vector(center, self._shape), _step(step))
 
     def argmin_over(self, cut: Halfspace, at: Vector | Section, center: Vector, step: float, i: int = 0) -> Vector:
         """`argmin` over the halfspace `cut` in place of C. It counts in `halfspace_argmins`, and not as a solve."""
         if not isinstance(cut, Halfspace):
             raise InputError("argmin_over takes a halfspace first, such as that of argmin_and_halfspace")
         _, data, i = self._section(at, i)
-        self._counts["halfspace_argmins"] += 1
-        return self._workspace.over[i](cut, data, self._vector(center), _step(step))
+        self._account.charge(operations.ARGMIN_OVER.counters[self._kinds[i]])
+        return self._workspace.over[i](cut, data, as_vector(center, self._shape), _step(step))
 
     def defect(self, x: Vector | Section, y: Vector | Section, z: Vector, i: int = 0) -> float:
         """f_i(x, z) − f_i(x, y) − f_i(y, z), for an adaptive step.
@@ -202,12 +184,15 @@ class Oracle:
         operator call if x and y are among the last points at which the operator was called. On another EP it costs two
         or three evaluations.
         """
-        (at_x, at_y), z = self._recall([x, y], i), self._vector(z)
-        point = at_y.point
+        # Until now no section was remembered, so the first call is not charged for finding them again.
+        is_first = self._recent is None and not (isinstance(x, Section) and isinstance(y, Section))
+        with self._account.free_of_charge() if is_first else nullcontext():
+            at_x, at_y = self._recall(x, i), self._recall(y, i)
+        point, z = at_y.point, as_vector(z, self._shape)
         if self._bifunctions[at_x.i].has_operator:
             return float((at_x.data - at_y.data).dot(z - point))
-        self._size = max(self._size, norm(at_x.point), norm(point))
-        if norm(point - z) < 1e-4 * self._size:
+        self._largest_point = max(self._largest_point, norm(at_x.point), norm(point))
+        if norm(point - z) < _CANCELLING * self._largest_point:
             # Slopes at the midpoint do not cancel, and are exact wherever f(x, ·) − f(y, ·) is quadratic.
             middle = (point + z) / 2
             return float((self.subgradient(at_x, middle) - self.subgradient(at_y, middle)) @ (z - point))
@@ -221,7 +206,7 @@ class Oracle:
         is replaced, at the cost of one more of each. For a `ConvexBifunction`, each trial point costs one or two more
         evaluations, to look for a kink.
         """
-        x = self._vector(x)
+        x = as_vector(x, self._shape)
         f = self._bifunctions[i]
 
         def slope(at: Vector) -> Vector:
@@ -243,152 +228,162 @@ class Oracle:
     def value(self, at: Vector | Section, y: Vector, i: int = 0) -> float:
         """f_i(at, y)."""
         point, data, i = self._section(at, i)
-        f = self._bifunctions[i]
-        self._counts["evaluations"] += not f.has_operator
-        return f.value(point, data, self._vector(y))
+        self._account.charge(operations.VALUE.counters[self._kinds[i]])
+        return self._bifunctions[i].value(point, data, as_vector(y, self._shape))
 
     def subgradient(self, at: Vector | Section, y: Vector, i: int = 0) -> Vector:
         """A subgradient of f_i(at, ·) at y."""
         point, data, i = self._section(at, i)
-        f = self._bifunctions[i]
-        self._counts["evaluations"] += not f.has_operator
-        return f.subgradient(point, data, self._vector(y)).copy()
+        self._account.charge(operations.SUBGRADIENT.counters[self._kinds[i]])
+        return self._bifunctions[i].subgradient(point, data, as_vector(y, self._shape)).copy()
 
     def argmin(self, at: Vector | Section, center: Vector, step: float, i: int = 0) -> Vector:
         """The minimiser over C of step·f_i(at, ·) + ½‖center − ·‖². On a VI it is P_C(center − step·A_i(at))."""
         if not 0 < step < math.inf:
             raise InputError(f"the step of an argmin must be positive and finite, not {step!r}")
-        # This is the hottest path, so `_charge`, `_section` and the test in `_vector` are written out.
-        counts, shape = self._counts, self._shape
-        if counts["solves"] >= self._limit:
-            self._admit()
-        counts["solves"] += 1
-        counts["argmin"] += 1
-        if isinstance(at, Section):
-            _, data, i = at
-            counts["projections"] += self._bifunctions[i].is_operator
+        # This is the hottest path, so `Account.charge`, `_section` and the test in `as_vector` are written out.
+        account, shape = self._account, self._shape
+        counts = account.counts
+        if counts["solves"] >= account.unchecked_until or isinstance(at, Section) or self._recent is not None:
+            account.charge(operations.ARGMIN.counters[self._kinds[at.i if isinstance(at, Section) else i]])
+            _, data, i = self._section(at, i)
         else:
             f = self._bifunctions[i]
+            counts["solves"] += 1
+            counts["argmin"] += 1
             if f.has_operator:
                 counts["evaluations"] += 1
                 counts["projections"] += f.is_operator
-            data = self._sections[i](
-                at if type(at) is np.ndarray and at.shape == shape and at.dtype is FLOAT else self._vector(at)
-            )
-            if self._recent is not None:
-                self._recent.append(Section(self._vector(at).copy(), data.copy(), i))
+            if type(at) is not np.ndarray or at.shape != shape or at.dtype is not FLOAT:
+                at = as_vector(at, shape)
+            data = self._sections[i](at)
         if type(center) is not np.ndarray or center.shape != shape or center.dtype is not FLOAT:
-            center = self._vector(center)
+            center = as_vector(center, shape)
         return self._workspace.argmins[i](data, center, float(step))
 
     def argmins(self, at: Any, center: Vector, step: float) -> Vector:
         """The N argmins of a parallel step, as rows. `at` is one point for all, or a row for each bifunction."""
-        counts, N, points = self._counts, self.N, at if type(at) is np.ndarray else np.asarray(at, dtype=float)
+        N = self.N
+        points = at if type(at) is np.ndarray else np.asarray(at, dtype=float)
         shape = points.shape
         if shape != self._shape and shape != (N, self.n):
             raise InputError(f"argmins needs one point, or {N} as rows, of length {self.n}, not shape {shape}")
         if N == 1:
             return self.argmin(points[0] if len(shape) == 2 else points, center, step)[None]
         together = self._workspace.parallel_step
-        if together is None or counts["solves"] + N > self._max_solves or not 0 < step < math.inf:
+        if together is None or not self._account.can_afford(N) or not 0 < step < math.inf:
             return np.array([self.argmin(points if points.ndim == 1 else points[i], center, step, i) for i in range(N)])
-        if counts["solves"] >= self._limit:
-            self._admit()
-        counts["solves"] += N
-        counts["argmin"] += N
-        counts["projections"] += self._operators
-        counts["evaluations"] += self._operators
-        return together(points.astype(float, copy=False), self._vector(center), float(step))
+        for counters, times in self._parallel_charges:
+            self._account.charge(counters, times)
+        return together(points.astype(float, copy=False), as_vector(center, self._shape), float(step))
 
     def project(self, x: Vector) -> Vector:
         """P_C(x), the projection of x onto C."""
-        self._charge("projections")
-        return self._workspace.project(self._vector(x))
+        self._account.charge(operations.PROJECT.counters[self._kinds[0]])
+        return self._workspace.project(as_vector(x, self._shape))
 
     def resolvent(self, x: Vector, r: float, i: int = 0) -> Vector:
         """The resolvent of r·f_i at x: the u in C with r·f_i(u, y) + ⟨y − u, u − x⟩ ≥ 0 for all y in C."""
         if not 0 < r < math.inf:
             raise InputError(f"r of a resolvent must be positive and finite, not {r!r}")
-        x = self._vector(x)
+        x = as_vector(x, self._shape)
+        counters = operations.RESOLVENT.counters[self._kinds[i]]
         u = self._workspace.resolvents[i](x, float(r))
         if u is not None:
-            self._charge("resolvents")
+            self._account.charge(counters)
             return u
-        self._counts["resolvents"] += 1
-        return iterate_resolvent(self, x, r, i)
+        # Its solves are now the argmins inside it.
+        self._account.charge(counters[1:])
+        if self.has_constants:
+            start, length = x, 0.8 / (2 * r * max(self.c1, self.c2))
+        else:
+            start, length = self.project(x), 1.0
+        return iterate_resolvent(partial(self.argmin, i=i), self._workspace, x, r, start, length)
 
     def cut(self, x: Vector, y: Vector, eps: float = 0.0) -> Halfspace:
         """The halfspace {z : ‖y − z‖² ≤ ‖x − z‖² + eps}."""
-        if cut := new_cut(Halfspace, self.n, self._suspect, x, y, x, eps):
+        cut = new_cut(Halfspace, self.n, self._suspect, x, y, x, eps)
+        if cut is not None:
             return cut
-        normal = (x := self._vector(x)) - self._vector(y)
+        x = as_vector(x, self._shape)
+        normal = x - as_vector(y, self._shape)
         return self._checked(normal, x.copy(), (float(eps) - float(normal.dot(normal))) / 2)
 
     def halfspace(self, normal: Vector, point: Vector, offset: float = 0.0) -> Halfspace:
         """The halfspace {z : ⟨normal, z − point⟩ ≤ offset}. A hybrid method's Q_n is `halfspace(x0 - x, x)`."""
         cut = new_cut(Halfspace, self.n, self._suspect, normal, None, point, offset)
-        return cut or self._checked(self._vector(normal).copy(), self._vector(point).copy(), float(offset))
+        return cut or self._checked(
+            as_vector(normal, self._shape).copy(), as_vector(point, self._shape).copy(), float(offset)
+        )
 
     def project_halfspaces(self, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
         """The projection of x onto the intersection of a list of halfspaces. C is not used."""
-        self._counts["halfspace_projections"] += 1
-        return self._workspace.project_halfspaces(self._vector(x), cuts)
+        self._account.charge(operations.PROJECT_HALFSPACES.counters[self._kinds[0]])
+        return self._workspace.project_halfspaces(as_vector(x, self._shape), cuts)
 
     def project_cuts(self, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
         """The projection of x onto the intersection of C and a list of halfspaces."""
-        self._charge("cut_projections")
-        return self._workspace.project_cuts(self._vector(x), cuts)
+        self._account.charge(operations.PROJECT_CUTS.counters[self._kinds[0]])
+        return self._workspace.project_cuts(as_vector(x, self._shape), cuts)
 
     def _checked(self, normal: Vector, point: Vector, offset: float) -> Halfspace:
         """A normal that is only a solver's error points anywhere, and would cut off solutions, so it counts as 0."""
         length = normal.dot(normal)
-        if length <= self._suspect and length <= (noise := max(self._noise * point.dot(point), self._least_noise)):
+        noise = max(self._noise * point.dot(point), self._least_noise)
+        if length <= min(self._suspect, noise):
             normal[:] = 0
             offset = 0.0 if offset > -1e4 * noise else offset
         return Halfspace(normal, point, offset)
 
-    def _charge(self, counter: str) -> None:
-        counts = self._counts
-        if counts["solves"] >= self._limit:
-            self._admit()
-        counts["solves"] += 1
-        counts[counter] += 1
+    def _answer(self, operation: Operation, kind: type[Part] | None, *arguments: Any, **named: Any) -> Any:
+        assert kind is not None, "the operations of every problem are written out"
+        if kind.NAME not in self._parts:
+            raise kind.missing()
+        given = dict(zip(operation.arguments, arguments, strict=False), **named)
+        self._account.charge(operation.counters[self._kinds[0]])
+        if operation.is_indexed:
+            self._account.indices[operation.name].add(given.get(operation.arguments[-1], 0))
+        point = as_vector(given.pop(operation.arguments[0]), self._shape)
+        return getattr(self._parts[kind.NAME], operation.name)(point, **given)
 
-    def _admit(self) -> None:
-        if self._counts["solves"] >= self._max_solves:
-            raise BudgetSpent
-        self._limit = self._max_solves
-        # The hook holds the generator, which holds the oracle: kept, it would keep the solvers' memory alive.
-        hook, self._on_first_solve = self._on_first_solve, lambda: None
-        hook()
-
-    def _vector(self, x: Any) -> Vector:
-        if type(x) is np.ndarray and x.shape == self._shape and x.dtype is FLOAT:
-            return x
-        array = np.asarray(x)
-        if array.shape != self._shape or array.dtype.kind not in "fiub":
-            raise InputError(f"the oracle needs a real vector of shape {self._shape}, not {array.dtype} {array.shape}")
-        return array.astype(float)
+    def _fact(self, kind: type[Part], fact: Fact) -> Any:
+        if fact.name not in self._facts:
+            with setting_up():
+                value = kind.read_fact(self._parts.get(kind.NAME), fact)
+                if isinstance(value, Subproblem):
+                    value = oracle_for(value.problem, NestedAccount(self._account, value.renamed))
+            self._facts[fact.name] = value
+        return self._facts[fact.name]
 
     def _section(self, at: Vector | Section, i: int) -> Section:
         if isinstance(at, Section):
             return at
-        f, at = self._bifunctions[i], self._vector(at)
-        self._counts["evaluations"] += f.has_operator
+        at = as_vector(at, self._shape)
+        self._account.charge(operations.FIX.counters[self._kinds[i]])
         data = self._sections[i](at)
         if self._recent is not None:
             self._recent.append(Section(at.copy(), data.copy(), i))
         return Section(at, data, i)
 
-    def _recall(self, points: Sequence[Vector | Section], i: int) -> list[Section]:
-        """Only a method that passes points to `defect` pays for remembering them, so its first call is not charged."""
-        found, calls, first = [], self._counts["evaluations"], self._recent is None
-        for at in points:
-            if not isinstance(at, Section):
-                self._recent = deque(maxlen=4) if self._recent is None else self._recent
-                known = (one for one in reversed(self._recent) if one.i == i and np.array_equal(one.point, at))
-                at = next(known, None) or self.fix(at, i)
-            found.append(at)
-        if first:
-            self._counts["evaluations"] = calls
-        return found
+    def _recall(self, at: Vector | Section, i: int) -> Section:
+        """Only a method that passes points to `defect` pays for remembering them."""
+        if isinstance(at, Section):
+            return at
+        if self._recent is None:
+            self._recent = deque(maxlen=_REMEMBERED)
+        for section in reversed(self._recent):
+            if section.i == i and np.array_equal(section.point, at):
+                return section
+        return self.fix(at, i)
+
+
+def oracle_for(problem: Problem, account: Account, *, takes_prox: bool = True) -> Oracle:
+    """An oracle that counts into an account of the caller's."""
+    oracle = Oracle(problem)
+    oracle._account = account
+    oracle._takes_prox = takes_prox
+    return oracle
+
+
+# So that the members which parts give are there before the first oracle is made, as the manual needs.
+Oracle._complete()

@@ -1,30 +1,33 @@
 """A resolvent with no direct solver, by argmins that the oracle counts."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from epbench.errors import SolverError
 from epbench.model.arrays import Vector, norm
+from epbench.solvers.workspace import Workspace
 
-if TYPE_CHECKING:
-    from epbench.oracle.oracle import Oracle
+_ACCURACY = 1e-11  # relative to the resolvent's own move
+_CONTRACTION = 0.9  # the second step of an extragradient pair must be at most this share of the first
+_MOST_STEPS = 100_000
 
 
-def iterate_resolvent(oracle: "Oracle", x: Vector, r: float, i: int) -> Vector:
-    """Extragradient steps of length t on the strongly monotone problem that defines the resolvent."""
-    t = 0.8 / (2 * r * max(oracle.c1, oracle.c2)) if oracle.has_constants else 1.0
-    u = x if oracle.has_constants else oracle.project(x)
-    for _ in range(100_000):
-        center, step = (u + t * x) / (1 + t), t * r / (1 + t)
-        y = oracle.argmin(u, center, step, i)
-        gap, noise = norm(y - u), oracle._workspace.accuracy * max(norm(x), norm(y), oracle._workspace.size)
-        if gap <= max(1e-11 * min(t, 1) * norm(y - x), noise / 10):
+def iterate_resolvent(
+    argmin: Callable[[Vector, Vector, float], Vector], workspace: Workspace, x: Vector, r: float, u: Vector, t: float
+) -> Vector:
+    """Extragradient steps from u, of length t or less, on the strongly monotone problem that defines the resolvent."""
+    for _ in range(_MOST_STEPS):
+        center = (u + t * x) / (1 + t)
+        step = t * r / (1 + t)
+        y = argmin(u, center, step)
+        gap = norm(y - u)
+        noise = workspace.accuracy * max(norm(x), norm(y), workspace.size)
+        if gap <= max(_ACCURACY * min(t, 1) * norm(y - x), noise / 10):
             return y
-        z = oracle.argmin(y, center, step, i)
-        if norm(z - y) > 0.9 * gap:
-            # Either t is too long, or the argmins' own error is all that is left.
-            if gap <= 100 * noise:
-                return y
-            t /= 2
-        else:
+        z = argmin(y, center, step)
+        if norm(z - y) <= _CONTRACTION * gap:
             u = z
+        elif gap <= 100 * noise:
+            return y  # the argmins' own error is all that is left
+        else:
+            t /= 2
     raise SolverError("the inner iteration of a resolvent did not converge; try a smaller r")

@@ -4,22 +4,23 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
-from epbench.errors import InputError, unknown
-from epbench.model.convex_terms import MAP_KINDS
+from epbench.errors import InputError, NotApplicable, unknown
+from epbench.model.costs import COUNTERS
+from epbench.model.limits import LIMITS
+from epbench.model.part import PARTS, Part, register
 from epbench.model.problem import CLASSES, Problem
-from epbench.oracle.oracle import NO_OPERATOR, NO_PROX, NO_UPPER
+from epbench.oracle.oracle import NO_OPERATOR, NO_PROX
 from epbench.plugins import variants
 from epbench.plugins.sequences import Formula, sequence
-from epbench.running.outcome import COUNTERS
 
-NEEDS = ("constants", "operator", "prox", "maps", "upper")
-LIMITS = ("any", "nearest", "least-norm", "upper")
+NEEDS = ("constants", "operator", "prox")  # and the name of any part
 OUTSIDE = "outside the proven range"
 ENDS = ("()", "[]", "[)", "(]")
 Bound = float | Callable[[Any], float] | None
@@ -71,7 +72,8 @@ class Method:
     label: str = ""
     cite: tuple[str, ...] = ()
     limit: str = "any"
-    map_kind: str = "nonexpansive"
+    proven_classes: Mapping[str, str] = field(default_factory=dict)  # by the name of a part
+    parts: tuple[type[Part], ...] = field(init=False)  # the kinds that it takes
     COSMETIC: ClassVar = ("label", "cite")  # changing these reruns nothing
 
     def __post_init__(self) -> None:
@@ -80,11 +82,11 @@ class Method:
         if isinstance(self.needs, str):
             object.__setattr__(self, "needs", (self.needs,))
         for kind, names, known in (
-            ("need", self.needs, NEEDS),
+            ("need", self.needs, [*NEEDS, *PARTS]),
             ("problem class", [] if self.converges is None else [self.converges], CLASSES[:-1]),
             ("limit", [self.limit], LIMITS),
             ("value of fejer", [self.fejer] * isinstance(self.fejer, str), ["eventually"]),
-            ("kind of map", [self.map_kind], MAP_KINDS),
+            *((f"kind of {name}", [proven], PARTS[name].CLASSES) for name, proven in self.proven_classes.items()),
             ("counter", self.declared_cost(1), COUNTERS),
             (f"parameter of {self.name}", [*self.ranges, *self.choices], self.defaults),
         ):
@@ -97,6 +99,23 @@ class Method:
                     f"The range of {name} in '{self.name}' must be a pair (low, high), "
                     'with "[]", "[)" or "(]" as a third element to close its ends.'
                 )
+        object.__setattr__(self, "parts", tuple(kind for kind in PARTS.values() if self._takes(kind)))
+
+    def _takes(self, kind: type[Part]) -> bool:
+        return kind.NAME in self.needs or (kind.LIMIT is not None and kind.LIMIT.name == self.limit)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # A worker process may not have imported the file of a part.
+        for kind in self.parts:
+            register(kind)
+
+    def proven_class(self, kind: type[Part]) -> str:
+        """The widest of a part's classes for which it is proven. It is the narrowest, unless the method says more."""
+        return self.proven_classes.get(kind.NAME) or next(iter(kind.CLASSES), "")
+
+    def outside_classes(self, problem: Problem) -> list[str]:
+        return [text for part in problem.parts for text in part.outside_class(self.proven_class(type(part)))]
 
     @property
     def nearest(self) -> bool:
@@ -147,10 +166,13 @@ class Method:
             return "solves a single problem, not a system (N > 1)"
         if self.for_operators and not problem.is_vi and not (problem.is_mixed and "prox" in self.needs):
             return NO_PROX if problem.is_mixed else NO_OPERATOR
-        if problem.maps and "maps" not in self.needs:
-            return "takes no maps, so its limit need not be a fixed point"
-        if (problem.upper is None) == (self.limit == "upper"):
-            return NO_UPPER if problem.upper is None else "does not aim at the solution that the upper level chooses"
+        taken = [kind.NAME for kind in self.parts]
+        for part in problem.parts:
+            if part.NAME not in taken:
+                return part.IGNORED
+        for kind in self.parts:
+            if kind.LIMIT is not None and kind.LIMIT.name != problem.limit:
+                return str(kind.missing())
         return None
 
     def require(self, params: Mapping[str, Any]) -> None:
@@ -175,10 +197,11 @@ class Method:
         known = {key: value for key, value in params.items() if value is not None and not callable(value)}
         if problem.c1 is not None and problem.c2 is not None:
             known |= {"c1": problem.c1, "c2": problem.c2, "lipschitz": 2 * math.sqrt(problem.c1 * problem.c2)}
-        if all(S.stated for S in problem.maps):
-            known.setdefault("kappa", max((S.kappa for S in problem.maps), default=0.0))
-        if (G := problem.upper) is not None and G.modulus() and (constant := G.constant()):
-            known["upper_constants"] = G.modulus(), 2 * constant
+        parts = {part.NAME: part for part in problem.parts}
+        for kind in PARTS.values():
+            for fact in kind.FACTS:
+                with suppress(NotApplicable):
+                    known.setdefault(fact.name, kind.read_fact(parts.get(kind.NAME), fact))
         scope = SimpleNamespace(**known | {"N": problem.N, "is_vi": problem.is_vi or problem.is_mixed})
         try:
             low, high = (bound(scope) if callable(bound) else bound for bound in self.ranges[name][:2])
@@ -186,9 +209,9 @@ class Method:
             return None
         return None if low is None or high is None else (float(low), float(high))
 
-    def outside_range(self, problem: Problem, params: Mapping[str, Any], iterations: int = 1) -> list[str]:
-        """Of a sequence, the first terms count, and a sample of the later ones up to `iterations`."""
-        found = []
+    def outside_range(self, problem: Problem, params: Mapping[str, Any], iterations: int = 1) -> dict[str, str]:
+        """A warning for each such parameter. Of a sequence, a sample of the terms up to `iterations` counts."""
+        found = {}
         for name in self.ranges:
             value, bounds = params.get(name), self.range_of(name, problem, params)
             if value is None or bounds is None:
@@ -201,7 +224,7 @@ class Method:
                 if not (above and below):
                     empty = low > high or (low == high and ends != "[]")
                     where = ", which is empty" if empty else f" {ends[0]}{low:.4g}, {high:.4g}{ends[1]}"
-                    found.append(f"{name} = {text} is {OUTSIDE}{where}.")
+                    found[name] = f"{name} = {text} is {OUTSIDE}{where}."
                     break
         return found
 

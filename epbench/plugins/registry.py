@@ -11,6 +11,7 @@ from importlib.metadata import entry_points
 from typing import Any, TypeVar
 
 from epbench.errors import InputError, unknown
+from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.plugins import variants
 from epbench.plugins.citations import Cite, listed
@@ -171,7 +172,8 @@ def method(
     cite: what a paper should cite for it. Give BibTeX entries as text, or keys of epbench's own references.
     """
     _require_name("method", name)
-    implied = "nearest" if nearest or anchored else "upper" if "upper" in needs else None
+    limits_of_parts = (kind.LIMIT.name for kind in PARTS.values() if kind.LIMIT and kind.NAME in needs)
+    implied = "nearest" if nearest or anchored else next(limits_of_parts, None)
     if implied and limit not in (None, implied):
         raise InputError(f"The other claims of '{name}' make its limit '{implied}', not '{limit}'. Remove one.")
 
@@ -191,7 +193,7 @@ def method(
             text_of("label", label),
             listed(cite),
             limit or implied or "any",
-            map_kind,
+            {"maps": map_kind},
         )
         _register("method", methods(), entry)
         function.epbench = entry  # type: ignore[attr-defined]

@@ -64,8 +64,9 @@ class Search:
             window = Window(step.tape, step.number - self.trace.history + 1, step.number)
             if len({solve.i for solve in window.solves if solve.stride and solve.over_c}) < window.setting.N:
                 raise NoCertificate("it does not keep taking a forward step or an argmin over C for every bifunction")
-            if window.setting.kappa is not None and not window.maps:
-                raise NoCertificate("it does not keep calling the map")
+            for operation, pairs in window.images.items():
+                if not pairs:
+                    raise NoCertificate(f"it does not keep calling the {operation}")
             if any(0 < solve.stride * window.setting.unit < SHORTEST for solve in window.solves):
                 raise OutOfReach(f"a step is below {SHORTEST:g}/L, so that its effect could hide in the rounding")
 
@@ -205,7 +206,8 @@ def _residuals(window: Window) -> Terms:
     """For the first step of each bifunction: if these vanish, x comes close to solving it."""
     first = {solve.i: solve for solve in reversed(window.solves) if solve.newest and solve.stride and solve.over_c}
     pairs = [(other, solve.y) for solve in first.values() for other in (solve.foot, solve.at, window.iterates[-1])]
-    pairs += [(other, z) for z, image in window.newest_maps[:1] for other in (image, window.iterates[-1])]
+    for images in window.newest_images.values():
+        pairs += [(other, z) for z, image in images[:1] for other in (image, window.iterates[-1])]
     return [square(1.0, a, b) for a, b in dict.fromkeys(pairs) if a and a != b]
 
 

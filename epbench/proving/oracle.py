@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from epbench.errors import NotApplicable
+from epbench.model.operation import Operation
+from epbench.model.part import Fact, Part
+from epbench.oracle.backend import Backend
 from epbench.oracle.oracle import Section
 from epbench.proving.symbols import Combination, Dimension, Products, Unknown, combine, minus
 from epbench.proving.tape import X0, X1, Call, Cut, P, Pile, Tape, as_call
@@ -16,16 +19,16 @@ def _listed(cuts: Sequence[Cut] | Pile) -> Sequence[Cut]:
     return cuts.cuts if isinstance(cuts, Pile) else cuts
 
 
-class SymbolicOracle:
-    """It has the members of `Oracle`."""
+class SymbolicOracle(Backend):
+    """The back end of the prover."""
 
     has_constants = True
 
     def __init__(self, tape: Tape) -> None:
+        super().__init__()
         self._tape, setting = tape, tape.setting
         self.n, self.N = Dimension(tape.n), setting.N
         self.n.tape = tape
-        self.M, self.kappa = int(setting.kappa is not None), setting.kappa or 0.0
         self.c1, self.c2, self.lipschitz = setting.c1, setting.c2, setting.lipschitz
 
     @property
@@ -153,21 +156,27 @@ class SymbolicOracle:
         self._tape.now.inside.add(self._tape.point(y))
         return y
 
-    def value(self, *_: Any, **__: Any) -> Unknown:
-        return Unknown(self._tape)
+    def _answer(self, operation: Operation, kind: type[Part] | None, *arguments: Any, **named: Any) -> Any:
+        tape = self._tape
+        if operation.result == "number":
+            return Unknown(tape)
+        if kind is None:
+            tape.refuse(f"it takes a {operation.name}, of which the assumptions say too little")
+        if self._example(kind) is None:
+            raise NotApplicable(f"needs {kind.NOUN}")
+        given = dict(zip(operation.arguments, arguments, strict=False), **named)
+        # The problems have one member of each part.
+        index = range(1)[given.get(operation.arguments[-1], 0)] if operation.is_indexed else 0
+        call = Call(operation.name, (tape.point(given[operation.arguments[0]]), tape.atom()), (index,))
+        tape.record(call)
+        return tape.array(call.vectors[1])
 
-    defect = first_step = value
+    def _fact(self, kind: type[Part], fact: Fact) -> Any:
+        return kind.read_fact(self._example(kind), fact)
 
-    def subgradient(self, *_: Any, **__: Any) -> NoReturn:
-        self._tape.refuse("it takes a subgradient, of which the assumptions say too little")
-
-    def map(self, x: Any, j: int = 0) -> Any:
-        if not self.M:
-            raise NotApplicable("needs a map")
-        self._tape.record(call := Call("map", (self._tape.point(x), self._tape.atom()), (range(self.M)[j],)))
-        return self._tape.array(call.vectors[1])
-
-    def upper(self, *_: Any) -> NoReturn:
-        self._tape.refuse("it needs an upper level, and certificates are for problems without one")
-
-    upper_constants = property(upper)
+    def _example(self, kind: type[Part]) -> Part | None:
+        """A part of the assumed class, or None if the problems have none."""
+        if kind.ASSUMPTION is None:
+            self._tape.refuse(f"it needs {kind.NOUN}, and certificates are for problems without one")
+        constant = dict(self._tape.setting.assumed).get(kind.NAME)
+        return None if constant is None else kind.ASSUMPTION.example(constant)

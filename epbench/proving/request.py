@@ -4,7 +4,7 @@ import math
 import pickle
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -13,7 +13,7 @@ from epbench.checking.attempts import Counterexample
 from epbench.checking.edge import smallest_refuted
 from epbench.errors import InputError, describe, unknown
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction
-from epbench.model.convex_terms import Map
+from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.plugins.method import Method
 from epbench.plugins.registry import find_method
@@ -91,16 +91,26 @@ def prove(
         raise InputError(f"N must be {f'from 1 to {most}' if found.systems else '1'} for {found.name}, not {N!r}.")
     if kappa is not None and not ("maps" in found.needs and isinstance(kappa, Real) and 0 <= float(kappa) < 1):
         raise InputError(f"kappa must be at least 0 and below 1, and needs a method that takes maps. Got {kappa!r}.")
-    if kappa is None and "maps" in found.needs:
-        kappa = 0.6 * (found.map_kind == "demicontractive")
     if widest is not None and widest not in found.defaults:
         raise unknown(f"parameter of {found.name}", str(widest), found.defaults)
     kind = kind or ("mixed" if "prox" in found.needs else "vi" if found.for_operators else "ep")
-    setting = Setting(kind, found.converges != "pseudomonotone", float(c1), float(c2), N or min(most, 2), kappa)
+    assumed = _assumed(found, {"kappa": kappa})
+    setting = Setting(kind, found.converges != "pseudomonotone", float(c1), float(c2), N or min(most, 2), assumed)
     if kind == "ep" and found.for_operators:
         return _unproven(found, given, OUT_OF_REACH, "it needs an operator, which an EP lacks; ask for the kind vi")
     given = _on_example(apply_multiples, found, given, setting)
     return _attempt(found, given, setting) if widest is None else _widest(found, given, setting, widest)
+
+
+def _assumed(method: Method, constants: Mapping[str, float | None]) -> tuple[tuple[str, float], ...]:
+    """The parts that the method takes and a proof can use, each with its given or default constant."""
+    assumed = []
+    for kind in method.parts:
+        if kind.ASSUMPTION is not None:
+            constant = constants.get(kind.ASSUMPTION.CONSTANT)
+            default = kind.ASSUMPTION.default_constant(method.proven_class(kind))
+            assumed.append((kind.NAME, default if constant is None else constant))
+    return tuple(assumed)
 
 
 def _example(setting: Setting) -> Problem:
@@ -108,9 +118,8 @@ def _example(setting: Setting) -> Problem:
     L = setting.lipschitz
     M = [[L / 2, L / 4], [-L / 4, L / 2]]
     f: Bifunction = QuadraticBifunction(M, [[L / 4, 0], [0, L / 4]]) if setting.kind == "ep" else AffineOperator(M)
-    S, kappa = AffineOperator([[1, 0], [0, 0]]), setting.kappa
-    maps = [] if kappa is None else [Map(S, "demicontractive", kappa) if kappa else Map(S)]
-    return Problem([f] * setting.N, c1=setting.c1, c2=setting.c2, maps=maps)
+    parts = [assumed.assumption.example(assumed.constant) for assumed in setting.assumptions()]
+    return Problem([f] * setting.N, c1=setting.c1, c2=setting.c2).with_parts(parts)
 
 
 def _on_example(
@@ -141,8 +150,8 @@ def _lemmas(method: Method, given: dict[str, Any], setting: Setting, quick: bool
         if isinstance(value, Formula) and value.is_constant
     }
     search = None
-    # With maps, its code may differ on problems that have none, so both are proven where it runs on both.
-    for each in [replace(setting, kappa=None)] * _runs_without_maps(method, given, setting) + [setting]:
+    # With parts, its code may differ on problems that have none, so both are proven where it runs on both.
+    for each in [replace(setting, assumed=())] * _runs_without_parts(method, given, setting) + [setting]:
         found = trace(method, given | steady, each, quick=quick)
         search = Search(found, quick) if search is None else replace(search, trace=found)
         sources = {source for step in found.steps for one in step.tape.iterations for _, source, _ in one.projections}
@@ -152,7 +161,10 @@ def _lemmas(method: Method, given: dict[str, Any], setting: Setting, quick: bool
         try:
             search.hybrid() if hybrid else search.descent(method.fejer)
         except NoCertificate as error:
-            where = f" on problems with a map of kappa = {each.kappa:g}" if each.kappa is not None else ""
+            where = "".join(
+                f" on problems with {one.kind.NOUN} of {one.assumption.CONSTANT} = {one.constant:g}"
+                for one in each.assumptions()
+            )
             raise NoCertificate(f"{error}{where}{' (the solver failed on a program)' * search.solver_failed}") from None
     assert search is not None
     return search
@@ -166,7 +178,7 @@ def _search(method: Method, given: dict[str, Any], setting: Setting, quick: bool
         others["on VIs, where its code differs"] = replace(setting, kind="vi")
     if setting.N == 2 and not quick and not any(tape.script for tape in tapes):
         others["on systems of three"] = replace(
-            setting, N=3, kappa=None if _runs_without_maps(method, given, setting) else setting.kappa
+            setting, N=3, assumed=() if _runs_without_parts(method, given, setting) else setting.assumed
         )
     for where, other in others.items():
         try:
@@ -176,10 +188,10 @@ def _search(method: Method, given: dict[str, Any], setting: Setting, quick: bool
     return search
 
 
-def _runs_without_maps(method: Method, given: dict[str, Any], setting: Setting) -> bool:
-    if setting.kappa is None:
+def _runs_without_parts(method: Method, given: dict[str, Any], setting: Setting) -> bool:
+    if not setting.assumed:
         return False
-    run = solve(_example(replace(setting, kappa=None)), method.function, given, tol=0, max_iter=2, measure="residual")
+    run = solve(_example(replace(setting, assumed=())), method.function, given, tol=0, max_iter=2, measure="residual")
     return run.status != "skipped"
 
 
@@ -191,13 +203,14 @@ def _attempt(method: Method, given: dict[str, Any], setting: Setting) -> Proof:
     except NoCertificate as error:
         return _unproven(method, given, NOT_FOUND, str(error))
     values = _on_example(resolve, method, given, setting)
-    certificate = {
+    runs_without_parts = _runs_without_parts(method, given, setting)
+    certificate: dict[str, Any] = {
         "format": 1,
         "method": label(method.name, given, method.defaults),
         "parameters": {name: value if isinstance(value, int | float) else str(value) for name, value in values.items()},
-        "problem": asdict(setting),
+        "problem": setting.as_data(),
         "stops": search.trace.stops,
-        "without_maps": _runs_without_maps(method, given, setting),
+        **{f"without_{name}": runs_without_parts for name, kind in PARTS.items() if kind.ASSUMPTION},
         "functions": search.functions,
         "lemmas": search.lemmas,
     }

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from epbench.model.part import PARTS, Assumption
 from epbench.proving.verify import function, inequality
 from epbench.proving.window import Sum, Terms, scaled
 
@@ -95,15 +96,16 @@ def scope(certificate: dict[str, Any]) -> str:
         for name, value in certificate["parameters"].items()
         if value != "None"
     ]
-    maps = ""
-    if (kappa := problem["kappa"]) is not None:
-        maps = f" The problem has one {f'{kappa:g}-demicontractive' if kappa else 'quasi-nonexpansive'} map $S$"
-        maps += f" that fixes $p${', or none' * certificate['without_maps']}."
+    of_parts = ""
+    for name, part in PARTS.items():
+        if part.ASSUMPTION and problem[part.ASSUMPTION.CONSTANT] is not None:
+            constant = problem[part.ASSUMPTION.CONSTANT]
+            of_parts += " " + part.ASSUMPTION.sentence(constant, is_optional=certificate[f"without_{name}"])
     return (
         f"This holds for every solution $p$ of every {kind} with {constants}, in any real Hilbert space"
         f"{', for ' + ', '.join(values) if values else ''}."
         + " The constants must hold on the whole space, as some points may lie outside $C$." * outside
-        + maps
+        + of_parts
         + " It holds while the method runs; its own test for stopping and its last point are not examined."
         * certificate["stops"]
     )
@@ -155,6 +157,11 @@ def _distinct(certificate: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]
         yield when and when + cases, same[-1]
 
 
+def _assumptions() -> dict[str, type[Assumption]]:
+    """By the name of the operation, which is also that of its rule."""
+    return {kind.OPERATIONS[0].name: kind.ASSUMPTION for kind in PARTS.values() if kind.ASSUMPTION}
+
+
 def _why(use: dict[str, Any], window: dict[str, Any], kind: str) -> str:
     if use["rule"] == "argmin":
         y, z = window["solves"][use["args"][0]]["y"], use["args"][1]
@@ -163,7 +170,7 @@ def _why(use: dict[str, Any], window: dict[str, Any], kind: str) -> str:
         "lipschitz": "the Lipschitz-type inequality" if kind == "ep" else "the Lipschitz constant",
         "pseudomonotone": "$p$ is a solution, and (pseudo)monotonicity",
         "monotone": "monotonicity",
-        "map": "$S$ fixes $p$",
+        **{operation: assumption.REASON for operation, assumption in _assumptions().items()},
         "solution": "$p$ is a solution",
         "member": "$x[n+1]$ lies in the cut",
         "test": "a comparison that the method made",
@@ -189,7 +196,9 @@ def _proof(lemma: dict[str, Any], certificate: dict[str, Any]) -> list[Line]:
     items += [f"${formula([['dot', weight, vector, vector]], 1)}$" for weight, vector in lemma["squares"]]
     used = sorted({use["args"][0] for use in lemma["uses"] if use["rule"] == "argmin"})
     steps = [_step(window["solves"][k], problem) for k in used]
-    steps += [f"{image} = S({z})" for z, image in (use["args"] for use in lemma["uses"] if use["rule"] == "map")]
+    for operation, assumption in _assumptions().items():
+        pairs = (use["args"] for use in lemma["uses"] if use["rule"] == operation)
+        steps += [f"{image} = {assumption.LETTER}({z})" for z, image in pairs]
     named = " ".join([*items, *steps, *_claim(lemma, certificate)]).replace("[n−", "[n-")
     steps += [
         f"{name} = {_vector(value)}"

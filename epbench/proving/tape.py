@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from numbers import Real
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from epbench.errors import InputError
+from epbench.model.part import PARTS, Assumption, Part
 from epbench.proving import symbols
 from epbench.proving.symbols import Combination, Entry, OutOfReach, Products, Quadratic, Unknown, combine, exact, minus
 
@@ -24,6 +25,23 @@ SEARCHING = "it has a line search or an inner loop, whose length depends on the 
 
 
 @dataclass(frozen=True)
+class Assumed:
+    """A part that the problems of a certificate have."""
+
+    kind: type[Part]
+    constant: float
+
+    @property
+    def assumption(self) -> type[Assumption]:
+        assert self.kind.ASSUMPTION is not None
+        return self.kind.ASSUMPTION
+
+    @property
+    def operation(self) -> str:
+        return self.kind.OPERATIONS[0].name
+
+
+@dataclass(frozen=True)
 class Setting:
     """The problems that a certificate speaks of."""
 
@@ -32,7 +50,16 @@ class Setting:
     c1: float
     c2: float
     N: int
-    kappa: float | None = None  # of the one demicontractive map; None if there is no map
+    assumed: tuple[tuple[str, float], ...] = ()  # the name of each part that they have, with its assumption's constant
+
+    def assumptions(self) -> list["Assumed"]:
+        return [Assumed(PARTS[name], constant) for name, constant in self.assumed]
+
+    def as_data(self) -> dict[str, Any]:
+        """As a certificate holds it. The constant of a part that is absent is None."""
+        data = {name: value for name, value in asdict(self).items() if name != "assumed"}
+        constants = dict(self.assumed)
+        return data | {kind.ASSUMPTION.CONSTANT: constants.get(name) for name, kind in PARTS.items() if kind.ASSUMPTION}
 
     @property
     def lipschitz(self) -> float:
@@ -49,7 +76,8 @@ class Call(NamedTuple):
 
     solve: y, centre, and on an EP the point u of f(u, ·); i, step, and whether it is over C.
     over: z, and the y whose supporting halfspace holds it.       operator: x, A(x); i.
-    cut, member, test: the pairs of Σ weight·⟨u, v⟩ ≥ 0; the weights.       yield: x.       map: z, S(z).
+    cut, member, test: the pairs of Σ weight·⟨u, v⟩ ≥ 0; the weights.       yield: x.
+    The operation of a part, by its name: z, and its image.
     """
 
     kind: str

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
+from epbench.model.part import PARTS
 from epbench.proving.span import Span, shape
 from epbench.proving.symbols import Combination, combine, minus
 from epbench.proving.tape import X0, X1, Call, P, Tape
@@ -67,9 +68,10 @@ class Window:
         self.key: Hashable = shape(tape, calls + asked, inside)
 
         self.points, self.operators = ["p"], dict[str, tuple[int, str]]()
+        of_parts = [assumed.operation for assumed in self.setting.assumptions()]
         for call in calls:
             for k, vector in enumerate(call.vectors):
-                if k != 1 or call.kind in ("over", "map"):
+                if k != 1 or call.kind in ("over", *of_parts):
                     self._point(vector)
         for call in calls:
             if call.kind == "operator":
@@ -81,14 +83,18 @@ class Window:
         self.solves = [
             self._solve(call, calls[:k], call in newest) for k, call in enumerate(calls) if call.kind == "solve"
         ]
-        self.maps = [[self._name[vector] for vector in call.vectors] for call in calls if call.kind == "map"]
-        self.newest_maps = self.maps[len(self.maps) - sum(call.kind == "map" for call in newest) :]
-        self.over = [[self._name[vector] for vector in call.vectors] for call in calls if call.kind == "over"]
+        # For the operation of each part: the pairs of a point and its image.
+        self.images = {name: self._pairs(calls, name) for name in of_parts}
+        self.newest_images = {name: self._pairs(newest, name) for name in of_parts}
+        self.over = self._pairs(calls, "over")
         self.over = [pair for pair in self.over if any(solve.y == pair[1] for solve in self.solves)]
         self.forms = {kind: [self._terms(call) for call in asked if call.kind == kind] for kind in _FORMS}
         self.inside = [name for vector, name in self._name.items() if vector in inside]
         self.vectors = list(self._name)
         self.basis = [self._name[vector] for vector in self._span.basis]
+
+    def _pairs(self, calls: Sequence[Call], kind: str) -> list[list[str]]:
+        return [[self._name[vector] for vector in call.vectors] for call in calls if call.kind == kind]
 
     def name(self, vector: Combination) -> str:
         return self._name.get(vector) or self._add(vector)
@@ -166,9 +172,10 @@ class Window:
     def facts(self) -> Iterator[Fact]:
         """All but those that are slack when the method rests at another solution, which no proof can use."""
         yield from self._of_solves()
-        for z, image in self.maps:
-            terms = [square(1.0, z, "p"), square(self.setting.kappa or 0.0, z, image), square(-1.0, image, "p")]
-            yield Fact("map", [z, image], terms)
+        for assumed in self.setting.assumptions():
+            for z, image in self.images[assumed.operation]:
+                terms = [square(*term) for term in assumed.assumption.squares(assumed.constant, z, image)]
+                yield Fact(assumed.operation, [z, image], terms)
         for i in range(self.setting.N):
             yield from self._of_bifunction(i) if self.setting.kind == "ep" else self._of_operator(i)
 
@@ -239,7 +246,7 @@ class Window:
                 dict(zip(("y", "center", "step", "i", "at", "over_C"), s[:6], strict=True)) for s in self.solves
             ],
             "in_halfspace": self.over,
-            "maps": self.maps,
+            **{name: self.images.get(kind.OPERATIONS[0].name, []) for name, kind in PARTS.items() if kind.ASSUMPTION},
             "member": self.forms["member"],
             "test": self.forms["test"],
         }

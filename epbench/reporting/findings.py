@@ -9,19 +9,13 @@ from epbench.analysis.comparison import CALLS, Comparison, floored
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
-from epbench.analysis.ranking import where_run
+from epbench.analysis.ranking import league_members, where_run
+from epbench.model.costs import COSTS
 from epbench.reporting.scope import tolerance
 from epbench.reporting.tables import interval_text, ratio_text
 from epbench.running.outcome import Status
-from epbench.text import COST_NAMES, listing, number, plural, span
+from epbench.text import listing, number, plural, span
 
-AMONG = {
-    "nearest": "Of the methods that converge to P_F(x₀)",
-    "least-norm": "Of the methods that converge to the least-norm solution",
-    "upper": "Of the methods for bilevel problems",
-    "any": "Of the methods that converge to any solution",
-    "systems": "Of the methods for systems",
-}
 TOO_FEW = f"a verdict takes {FEWEST} families, or {FEWEST} instances of one family"
 
 
@@ -67,14 +61,15 @@ def _leader(judgement: Judgement, league: str) -> str:
         claims = _claims(each, judgement)
     contest = next(contest for contest in judgement.contests if contest.league == league)
     place = contest.places[0]
-    ranks_first = "ranks first" if contest.cost == "solves" else f"ranks first in {COST_NAMES[contest.cost]}"
+    ranks_first = "ranks first" if contest.cost == "solves" else f"ranks first in {COSTS[contest.cost].title}"
+    among = f"Of the methods {league_members(league)}"
     error = f"an error of {tolerance(judgement.comparison)}"
     if not place.solved:
-        return f"{AMONG[league]}, none that ran throughout reached {error}."
+        return f"{among}, none that ran throughout reached {error}."
     if not claims:
         best = f"is the best on {place.wins} of {plural(place.instances, 'instance')}"
-        return f"{AMONG[league]}, {first} {ranks_first} at {error} and {best}, but {where} its lead is not clear."
-    return f"{AMONG[league]}, {first} {ranks_first} at {error}; {where}, {'; '.join(claims)}."
+        return f"{among}, {first} {ranks_first} at {error} and {best}, but {where} its lead is not clear."
+    return f"{among}, {first} {ranks_first} at {error}; {where}, {'; '.join(claims)}."
 
 
 def _claims(rivals: Sequence[Sequence[Pairwise]], judgement: Judgement) -> list[str]:
@@ -97,7 +92,7 @@ def _claims(rivals: Sequence[Sequence[Pairwise]], judgement: Judgement) -> list[
 
 def unit_text(comparison: Comparison, pair: Pairwise) -> str:
     whole = all(cell.unit(pair.cost) == CALLS for cell in comparison.cells.values())
-    return "operator calls" if whole else COST_NAMES[pair.cost]
+    return "operator calls" if whole else COSTS[pair.cost].title
 
 
 def _between(judgement: Judgement) -> str:
@@ -145,7 +140,7 @@ def idle(judgement: Judgement) -> list[str]:
     cost, counted = judgement.cost, (one for one in judgement.contests if one.cost == judgement.cost)
     rows = {place.method: judgement.comparison.row(place.method) for one in counted for place in one.places}
     names = [method for method, row in rows.items() if {c.cost(c.unit(cost)) for c in row if c.solved} == {0}]
-    return [f"{listing(names)} used no {COST_NAMES[cost]}, so ranks in that cost miss the work done."] * bool(names)
+    return [f"{listing(names)} used no {COSTS[cost].title}, so ranks in that cost miss the work done."] * bool(names)
 
 
 def _sensitivity(comparison: Comparison, cost: str) -> list[str]:
@@ -156,4 +151,4 @@ def _sensitivity(comparison: Comparison, cost: str) -> list[str]:
             worst, where = max(values) / min(values), f"{method} on {instance}"
     if worst < 1.05:
         return []
-    return [f"Solved repeats differed in {COST_NAMES[cost]} by up to a factor of {number(worst)} ({where})."]
+    return [f"Solved repeats differed in {COSTS[cost].title} by up to a factor of {number(worst)} ({where})."]

@@ -11,18 +11,19 @@ from statistics import median
 from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import ONTO_C, ONTO_C_OR_CUTS, Cell, Comparison
 from epbench.analysis.controls import untested_claims
-from epbench.reporting.lead import EPS, HIEU_2015, SYSTEMS, VIS, WITH_MAPS, Lead
+from epbench.model.costs import COSTS
+from epbench.model.limits import LIMITS
+from epbench.model.part import PARTS
+from epbench.reporting.lead import EPS, HIEU_2015, SYSTEMS, VIS, Lead
 from epbench.reporting.scope import goal
 from epbench.results.record import Record
-from epbench.text import COST_NAMES, DASH, number, plural, scientific, span
+from epbench.text import DASH, number, plural, scientific, span
 
 TITLES = {
     EPS: "Equilibrium problems",
     VIS: "Variational inequalities, where each argmin is itself a projection onto C",
-    WITH_MAPS: "Problems with maps",
     SYSTEMS: "Systems",
 }
-AIMS = {"nearest": "nearest", "least-norm": "least norm", "upper": "bilevel", "any": "any"}
 EACH_ITERATION = "per iteration"
 # The parts of `solves`, as the picture stacks them.
 WORK = {
@@ -31,7 +32,7 @@ WORK = {
     ONTO_C: "projections onto C",
     "cut_projections": "onto C ∩ cuts",
 }
-_HEADS = COST_NAMES | {ONTO_C_OR_CUTS: "projections onto C", "evaluations": "operator calls"}
+_HEADS = {ONTO_C_OR_CUTS: "projections onto C", "evaluations": "operator calls"}
 
 
 @dataclass(frozen=True)
@@ -92,19 +93,24 @@ def _columns(lead: Lead, cost: str) -> list[Column]:
     each += [name for name in ("resolvents",) if any(run.counts[name] for run in runs)]
     if not lead.is_hieu_2015:
         # Other methods may do their work elsewhere.
-        totals += [name for name in ("evaluations", "maps") if any(run.counts.get(name) for run in runs)]
+        of_parts = [counter.name for kind in PARTS.values() for counter in kind.COUNTERS]
+        totals += [name for name in ("evaluations", *of_parts) if any(run.counts.get(name) for run in runs)]
         totals.append("seconds")
     if cost not in (*totals, "solves", "projections"):
         totals.append(cost)
     columns = [Column("aim", "aim")] if len({run.limit for run in runs}) > 1 else []
     result = "error" if all(block.open_ended for block in blocks) else "solved"
     columns.append(Column(result, result))
-    columns += [Column(name, _HEADS[name], EACH_ITERATION) for name in each]
-    return columns + [Column(name, _HEADS[name], whole) for name in totals]
+    columns += [Column(name, _head(name), EACH_ITERATION) for name in each]
+    return columns + [Column(name, _head(name), whole) for name in totals]
+
+
+def _head(cost: str) -> str:
+    return _HEADS.get(cost) or COSTS[cost].title
 
 
 def _title(kind: str, block: Comparison, lead: Lead) -> str:
-    title = TITLES[kind]
+    title = PARTS[kind].ADJECTIVE.format("problems").capitalize() if kind in PARTS else TITLES[kind]
     if kind == EPS and lead.is_hieu_2015 and any("cournot" in family for family in block.families):
         title = "Nash–Cournot and other equilibrium problems"
     if kind == SYSTEMS:
@@ -122,7 +128,7 @@ def _row(block: Comparison, method: str, columns: Sequence[Column], lead: Lead) 
     texts = []
     for column in columns:
         if column.name == "aim":
-            texts.append(AIMS[sample.limit])
+            texts.append(LIMITS[sample.limit].aim)
         elif column.name == "solved":
             texts.append(f"{sum(cell.solved for cell in cells)} of {len(cells)}")
         elif column.name == "error":

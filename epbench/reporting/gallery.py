@@ -16,10 +16,11 @@ from epbench.figures import convergence, profiles, sweeps
 from epbench.figures.charts import WIDTHS, Chart
 from epbench.figures.heat_map import heat_map
 from epbench.figures.looks import MethodStyles
+from epbench.model.costs import COSTS
 from epbench.reporting.csv_files import csv_of
 from epbench.results.record import Record
 from epbench.study.worker import shut_down
-from epbench.text import COST_NAMES, slug
+from epbench.text import slug
 
 FORMATS = {"none": (), "pdf": ("pdf",), "all": ("pdf", "svg", "png")}
 MOST = 12  # instances, or series of instances, that get figures of their own
@@ -85,7 +86,7 @@ def plan(
         runs = [run for run in runs if instance in (None, run.instance)]
         caption = " Caution: ".join([chart.caption, *caveats(runs, tol, timed=unit == "seconds")])
         stem = f"{kind}-{name}-{unit}".replace("_", "-").rstrip("-")
-        title += f", in {COST_NAMES[unit]}" if unit else ""
+        title += f", in {COSTS[unit].title}" if unit else ""
         planned.append((Figure(stem, kind, group, instance, title, caption), replace(chart, cast=cast)))
 
     units = list(dict.fromkeys([cost, "seconds"]))

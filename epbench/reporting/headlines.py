@@ -6,10 +6,11 @@ from statistics import median
 from epbench.analysis.comparison import ONTO_C_OR_CUTS, Comparison
 from epbench.analysis.duel import Duel, Ratios, duel
 from epbench.analysis.judgement import Judgement
+from epbench.model.costs import COSTS
 from epbench.reporting.findings import findings
 from epbench.reporting.lead import EPS, SYSTEMS, VIS, Lead, rivals_of
 from epbench.running.outcome import Status
-from epbench.text import COST_NAMES, listing, number, plural, span
+from epbench.text import listing, number, plural, span
 
 HYBRID = "hybrid-extragradient"
 MOST = 4
@@ -104,7 +105,7 @@ def _beside(found: Duel) -> str:
     if not found.both:
         return ""
     ratios, in_calls = found.ratios(), found.in_calls(found.both)
-    unit = "operator calls" if in_calls == ratios.count else COST_NAMES[found.cost]
+    unit = "operator calls" if in_calls == ratios.count else COSTS[found.cost].title
     where = f"On the {plural(ratios.count, 'instance')} that both solve{' differently' if found.identical else ''}"
     return f" {where}, it needs {_with_range(ratios)} times the {unit} of {rival}."
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from epbench.analysis.comparison import Comparison, on_instances, subset
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.ranking import ranked, where_run
+from epbench.model.part import PARTS
 from epbench.results.record import Record
 
 # The methods that Hieu (2015) compares, in the order and by the names of that paper.
@@ -20,7 +21,8 @@ HIEU_2015 = {
     "hieu2": "Hieu, Algorithm 2",
     "hieu-sequential": "Hieu, sequential",
 }
-EPS, VIS, WITH_MAPS, SYSTEMS = KINDS = ("eps", "vis", "with maps", "systems")
+# Kinds of problem. The name of each part is one too.
+EPS, VIS, SYSTEMS = "eps", "vis", "systems"
 MOST = 12  # methods; with more, the first screen shows a selection
 RIVALS = 3  # beside each of the user's own methods in such a selection
 
@@ -50,7 +52,7 @@ def lead(judged: Mapping[str, Judgement]) -> Lead:
     is_only_hieu = asked_for == set(HIEU_2015)
     if not own and (is_only_hieu or len(asked_for) > MOST) and asked_for >= set(HIEU_2015):
         blocks = _blocks(judged, list(HIEU_2015))
-        # Hieu's methods take no maps.
+        # Hieu's methods take no parts.
         blocks = {kind: block for kind, block in blocks.items() if "hieu1" in block.methods}
         if blocks:
             return Lead(list(HIEU_2015), own, len(set(best_first) - set(HIEU_2015)), blocks)
@@ -86,12 +88,13 @@ def _blocks(judged: Mapping[str, Judgement], methods: list[str]) -> dict[str, Co
             applying = [m for m in methods if m in part.methods and any(cell.applies for cell in part.row(m))]
             if applying:
                 found[kind] = where_run(subset(part, applying))
-    return {kind: found[kind] for kind in KINDS if kind in found}
+    return {kind: found[kind] for kind in (EPS, VIS, *PARTS, SYSTEMS) if kind in found}
 
 
 def _kind(runs: list[Record]) -> str:
     if runs[0].N > 1:
         return SYSTEMS
-    if any(run.counts.get("maps") for run in runs):
-        return WITH_MAPS
+    for name in PARTS:
+        if any(name in run.parts for run in runs):
+            return name
     return VIS if runs[0].is_vi else EPS

@@ -7,6 +7,7 @@ import jinja2
 from epbench import text
 from epbench.analysis import caveats
 from epbench.analysis.judgement import Judgement
+from epbench.model.costs import COSTS
 from epbench.reporting import protocol, table_files
 from epbench.reporting.findings import findings
 from epbench.reporting.first_screen import WORK, first_screen
@@ -50,7 +51,7 @@ def page(
         scope=protocol.SCOPE,
         tunings=protocol.tunings(records),
         cost=cost,
-        cost_names=text.COST_NAMES,
+        cost_title=COSTS[cost].title,
         tables=tables,
         titles=table_files.TITLES,
         notes=table_files.NOTES,

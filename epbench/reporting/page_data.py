@@ -9,15 +9,15 @@ from typing import Any
 
 from epbench.analysis.comparison import Comparison, grouped, subset
 from epbench.analysis.judgement import Judgement, judge
-from epbench.analysis.ranking import where_run
+from epbench.analysis.ranking import league_title, where_run
 from epbench.figures import profiles
 from epbench.figures.looks import MethodStyles
+from epbench.model.costs import COSTS
 from epbench.reporting import table_files
 from epbench.reporting.findings import remarks
 from epbench.reporting.tables import Table
 from epbench.results.record import Record
-from epbench.running.outcome import TOLERANCES
-from epbench.text import COST_NAMES, LEAGUE_NAMES, measure_name
+from epbench.running.outcome import TOLERANCES, measure_name
 
 POINTS = 40
 VIEWED = ("solves", "evaluations", "iterations", "seconds")
@@ -42,7 +42,7 @@ def packed(records: Sequence[Record], judged: Mapping[str, Judgement], tol: floa
     data = {
         "levels": ["as run" if level is None else f"{level:g}" for level in levels],
         "level": levels.index(start),
-        "costs": [COST_NAMES[name] for name in costs],
+        "costs": [COSTS[name].title for name in costs],
         "cost": costs.index(cost),
         "looks": {method: _look(cast.style(method)) for method in cast.methods},
         "views": views,
@@ -54,7 +54,7 @@ def packed(records: Sequence[Record], judged: Mapping[str, Judgement], tol: floa
 
 def _view(judgement: Judgement) -> dict[str, Any]:
     charts = {
-        LEAGUE_NAMES[league]: profiles.profile(where_run(subset(judgement.comparison, methods)), judgement.cost)
+        league_title(league): profiles.profile(where_run(subset(judgement.comparison, methods)), judgement.cost)
         for league, methods in judgement.leagues.items()
     }
     return {
@@ -92,7 +92,7 @@ def _instance(judgement: Judgement, name: str) -> dict[str, Any]:
     runs = [run for cell in judgement.comparison.column(name).values() for run in cell.runs]
     about = f"n = {runs[0].n}, N = {runs[0].N}." if runs else ""
     about += next((f" The error is the {measure_name(run)}." for run in runs if run.measure), "")
-    leagues = {LEAGUE_NAMES[key]: _curves(judgement.comparison, of, name) for key, of in judgement.leagues.items()}
+    leagues = {league_title(key): _curves(judgement.comparison, of, name) for key, of in judgement.leagues.items()}
     return {"name": name, "about": about, "tol": judgement.comparison.tolerances[name], "leagues": leagues}
 
 

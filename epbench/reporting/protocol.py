@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from epbench.analysis.comparison import order
 from epbench.analysis.judgement import Judgement
 from epbench.results.record import Record
-from epbench.running.outcome import Status
-from epbench.text import bound, listing, measure_name, plural, span
+from epbench.running.outcome import Status, measure_name
+from epbench.text import bound, listing, plural, span
 
 SCOPE = (
     "The findings hold for these instances, parameters and budgets. A rank is not a test. Differences that are called "

@@ -13,10 +13,11 @@ from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
 from epbench.analysis.ranking import median_cost, ranked
 from epbench.analysis.seeds import seed_sets
+from epbench.model.costs import COSTS
 from epbench.reporting import csv_files, latex, protocol, tables
 from epbench.reporting.scope import goal
 from epbench.reporting.tables import Entry, Table
-from epbench.text import COST_NAMES, DASH, one_line
+from epbench.text import DASH, one_line
 
 WIDE = {"instances": 5, "seeds": 3}  # columns side by side
 ALL_PAIRS = 8  # with more methods than this, only the CSV has every pair
@@ -75,7 +76,7 @@ def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tu
         }
         for kind, table in tables_of(judgement).items():
             stem = f"{kind}-{title.split()[0].lower()}"
-            unit = "" if kind == "costs" else f" in {COST_NAMES[cost]}"
+            unit = "" if kind == "costs" else f" in {COSTS[cost].title}"
             heading = f"{title}: {TITLES[kind].lower()}{unit}, {goal(judgement.comparison)}"
             caution = cautions[kind != "costs" and (cost == "seconds" or kind not in WIDE)]
             floats, texts = [], []

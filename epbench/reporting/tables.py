@@ -10,10 +10,11 @@ from epbench.analysis.comparison import ENDINGS, Cell, Comparison, quartiles
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
-from epbench.analysis.ranking import Contest, Standing, median_cost
+from epbench.analysis.ranking import Contest, Standing, league_title, median_cost
 from epbench.analysis.seeds import Seeds
+from epbench.model.costs import COSTS, COUNTERS, is_optional
 from epbench.running.outcome import Status
-from epbench.text import COST_NAMES, DASH, LEAGUE_NAMES, bound, listing, number, scientific, span
+from epbench.text import DASH, bound, listing, number, scientific, span
 
 COST_COLUMNS = ("argmin", "projections", "cut_projections", "solves")
 
@@ -45,7 +46,7 @@ def ranking(judgement: Judgement) -> Table:
     columns = [
         Column("method", numeric=False),
         *map(Column, ("rank", "solved", "wins")),
-        *(Column(title, group="median") for title in (COST_NAMES[cost], "× best", other, "error")),
+        *(Column(title, group="median") for title in (COSTS[cost].title, "× best", other, "error")),
         Column("remarks", numeric=False),
     ]
 
@@ -81,7 +82,7 @@ def not_solved(comparison: Comparison, method: str) -> str:
 def costs(judgement: Judgement) -> Table:
     """For one iteration, the range over the instances; to the tolerance, the median of those where it applies."""
     comparison = judgement.comparison
-    others = ("resolvents", "halfspace_argmins", "maps")
+    others = ["resolvents", *filter(is_optional, COUNTERS)]
     names = [*COST_COLUMNS, *(n for n in others if any(run.counts.get(n) for run in comparison.runs())), "evaluations"]
     columns = [
         Column("method", numeric=False),
@@ -122,7 +123,7 @@ def _matrix(judgement: Judgement, sets: Mapping[str, Sequence[str]], *, pooled: 
     rows: list[list[Entry]] = []
     breaks = {}
     for league, methods in judgement.leagues.items():
-        breaks[len(rows)], block = LEAGUE_NAMES[league], []
+        breaks[len(rows)], block = league_title(league), []
         for method in comparison.arranged(methods):
             found = [([comparison.cells[method, i] for i in sets[name]], unit) for name, unit in units.items()]
             block.append([Entry(method), *(_pooled(of, unit) if pooled else _cell(of[0], unit) for of, unit in found)])
@@ -152,7 +153,7 @@ def pairs(blocks: Mapping[str, Sequence[Pairwise]], cost: str) -> Table:
                 Entry(pair.first, "best" if pair.cheaper == pair.first else ""),
                 Entry(pair.second, "best" if pair.cheaper == pair.second else ""),
                 *map(_number, (pair.instances, pair.both, pair.only_first, pair.only_second, pair.neither)),
-                Entry(ratio_text(pair) + f" in {COST_NAMES[pair.cost]}" * (pair.cost != cost), value=pair.estimate),
+                Entry(ratio_text(pair) + f" in {COSTS[pair.cost].title}" * (pair.cost != cost), value=pair.estimate),
                 Entry(interval_text(pair)),
                 Entry(pair.verdict),
             ]
@@ -175,7 +176,7 @@ def interval_text(pair: Pairwise) -> str:
 
 
 def _cost_columns(group: str, names: Sequence[str]) -> list[Column]:
-    return [Column("total solves" if name == "solves" else COST_NAMES[name], group=group) for name in names]
+    return [Column("total solves" if name == "solves" else COSTS[name].title, group=group) for name in names]
 
 
 def _number(value: float) -> Entry:
@@ -226,7 +227,7 @@ def _marked(rows: list[list[Entry]], columns: Iterable[int]) -> list[list[Entry]
 
 def _stacked(columns: list[Column], contests: Sequence[Contest], blocks: Sequence[list[list[Entry]]]) -> Table:
     breaks = {
-        sum(map(len, blocks[:i])): "" if i and contests[i - 1].league == one.league else LEAGUE_NAMES[one.league]
+        sum(map(len, blocks[:i])): "" if i and contests[i - 1].league == one.league else league_title(one.league)
         for i, one in enumerate(contests)
     }
     return Table(columns, [row for block in blocks for row in block], breaks)

@@ -9,8 +9,9 @@ from itertools import groupby
 from epbench.analysis import caveats
 from epbench.analysis.comparison import ENDINGS, ONTO_C_OR_CUTS
 from epbench.analysis.judgement import Judgement
+from epbench.model.costs import COSTS
 from epbench.reporting.findings import idle
-from epbench.reporting.first_screen import FirstScreen, first_screen
+from epbench.reporting.first_screen import Column, FirstScreen, first_screen
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 from epbench.results.record import Record
@@ -20,16 +21,6 @@ from epbench.text import listing, one_line, plural
 WIDTH = 100
 MOST_REASONS = 5
 REASON_LENGTH = 240
-SHORT = {
-    ONTO_C_OR_CUTS: "onto C",
-    "iterations": "iter.",
-    "cut_projections": "C ∩ cuts",
-    "resolvents": "resolv.",
-    "evaluations": "calls",
-    "halfspace_projections": "halfsp.",
-    "halfspace_argmins": "halfsp.",
-    "maps": "maps",
-}
 
 
 def render(records: Sequence[Record], judged: Mapping[str, Judgement], tol: float | None, cost: str) -> str:
@@ -55,7 +46,7 @@ def render(records: Sequence[Record], judged: Mapping[str, Judgement], tol: floa
 
 
 def _table(screen: FirstScreen, *, with_twins: bool) -> list[str]:
-    head = [SHORT.get(column.name, column.title) for column in screen.columns]
+    head = [_short_title(column) for column in screen.columns]
     cells = [head, *(row.cells for block in screen.blocks for row in block.rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     room = WIDTH - sum(widths) - len(widths)
@@ -78,6 +69,12 @@ def _table(screen: FirstScreen, *, with_twins: bool) -> list[str]:
             if row.twins and with_twins:
                 lines += [f"  {text}" for text in wrap(f"= {listing(list(row.twins), 8)}", width=WIDTH - 2)]
     return lines
+
+
+def _short_title(column: Column) -> str:
+    if column.name == ONTO_C_OR_CUTS:
+        return "onto C"
+    return COSTS[column.name].short or column.title if column.name in COSTS else column.title
 
 
 def _credit(authors: str, room: int) -> str:

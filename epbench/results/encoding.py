@@ -11,13 +11,15 @@ from typing import Any
 from pydantic_core import from_json
 
 from epbench.errors import InputError
+from epbench.model.costs import COUNTERS, is_optional
+from epbench.model.part import PARTS
 from epbench.plugins import registry
 from epbench.results.record import Record
-from epbench.running.outcome import COUNTERS, OPTIONAL_COUNTERS, History, Hit, Sketch, Status
+from epbench.running.outcome import History, Hit, Sketch, Status
 
 FORMAT = 3
 _FIELDS = {field.name for field in fields(Record)}
-_COUNTED = [name for name in COUNTERS if name not in OPTIONAL_COUNTERS]
+_COUNTED = [name for name in COUNTERS if not is_optional(name)]
 _PRESENTATION = ("label", "instance_label", "place", "instance_place", "focus", "variant")
 
 
@@ -38,11 +40,13 @@ def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
-    """It said only in words that a method had returned, and not at all whether it was built in."""
+    """It said only in words that a method had returned, and not whether it was built in or had parts."""
     method = registry.methods().get(str(data["method"]).partition("[")[0])
     # A plugin may have had the name of a later built-in, but hardly its authors too.
     built_in = method is not None and method.built_in and method.authors == data.get("authors")
-    return {"built_in": built_in, "returned": str(data["reason"]).startswith("the method returned")} | data
+    returned = str(data["reason"]).startswith("the method returned")
+    parts = [kind.NAME for kind in PARTS.values() if any(data["counts"].get(one.name) for one in kind.COUNTERS)]
+    return {"built_in": built_in, "returned": returned, "parts": parts} | data
 
 
 @cache

@@ -45,15 +45,22 @@ def read_records(folders: Iterable[Any]) -> list[Record]:
                 latest[slot] = record
         if not found:
             raise InputError(f"{folder} holds no stored runs. Give the folder that `run` or `report` wrote to.")
-    data = defaultdict(set)
-    for record in latest.values():
-        data[record.instance].add(record.instance_digest)
-    if clash := next((name for name, digests in data.items() if len(digests) > 1), None):
+    if clash := _named_twice(latest.values()):
         raise InputError(
             f"These results hold different problems named '{clash}'. Report them apart, or run them again."
         )
     reduce(Labels.over, map(Labels.read, paths), Labels()).attach(latest.values())
     return list(latest.values())
+
+
+def _named_twice(records: Iterable[Record]) -> str | None:
+    """An instance whose runs are of different problems. Runs of formats 1 and 2 have only the older digest."""
+    digests = defaultdict(set)
+    for record in records:
+        digests[record.instance, "arrays"].add(record.instance_digest)
+        if record.identity:
+            digests[record.instance, "all"].add(record.identity)
+    return next((instance for (instance, _), found in digests.items() if len(found) > 1), None)
 
 
 def write_archive(records: Iterable[Record], path: Path) -> None:

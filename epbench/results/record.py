@@ -20,6 +20,7 @@ class Record(Outcome):
     N: int  # bifunctions; above 1, a system
     is_vi: bool | None = None  # None in format 1, as is the next
     whole_space: bool | None = None  # C is all of R^n, so a projection is no work
+    parts: list[str] = field(default_factory=list)  # the names of the problem's parts
     placebo_errors: dict[str, float] = field(default_factory=dict)  # see measuring/placebos.py
     case: int = 0  # the number of its start, where a study gave several
     repeat: int = 0  # 0 starts at x0; any other is the seed of a perturbation of it
@@ -32,7 +33,8 @@ class Record(Outcome):
     memory_limit: float | None = None
     tuning: str = ""  # for a tuned variant, what was chosen and how
     method_digest: str = ""  # of its code
-    instance_digest: str = ""  # of its data, to six digits
+    instance_digest: str = ""  # of the arrays that version 0.1 looked at, to six digits
+    identity: str = ""  # the same of all its data, from format 3 on
     harness_digest: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     machine: dict[str, str] = field(default_factory=dict)

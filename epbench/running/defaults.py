@@ -10,7 +10,8 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import BudgetSpent, Oracle
+from epbench.oracle.account import Account, BudgetSpent
+from epbench.oracle.oracle import oracle_for
 from epbench.plugins.method import Method
 from epbench.plugins.variants import multiple
 
@@ -27,9 +28,9 @@ def resolve(problem: Problem, method: Method, given: Mapping[str, Any]) -> dict[
     """All the parameters, as the first iteration of a trial run shows them."""
     params = method.defaults | dict(given)
     if None in [value for value in params.values() if not isinstance(value, np.ndarray)]:
-        oracle = Oracle(problem, max_solves=20)
-        iterates = method.function(oracle, **given)
-        oracle._on_first_solve = lambda: read_defaults(iterates, params)
+        account = Account(max_solves=20)
+        iterates = method.function(oracle_for(problem, account), **given)
+        account.on_first_solve = lambda: read_defaults(iterates, params)
         with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
             next(iterates, None)
             read_defaults(iterates, params)

@@ -13,16 +13,17 @@ import numpy as np
 from epbench.errors import DomainError, EmptyIntersection, InputError, NotApplicable, SolverError, describe
 from epbench.measuring.meter import Meter
 from epbench.measuring.metrics import Metrics
-from epbench.model.arrays import Vector
-from epbench.model.convex_terms import MAP_KINDS
+from epbench.model.arrays import FLOAT, Vector
+from epbench.model.costs import COUNTERS
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import FLOAT, BudgetSpent, Oracle
+from epbench.oracle.account import Account, BudgetSpent
+from epbench.oracle.oracle import as_vector, oracle_for
 from epbench.plugins.method import Method
 from epbench.plugins.registry import find_method
 from epbench.plugins.sequences import Formula
 from epbench.plugins.variants import multiple
 from epbench.running.defaults import apply_multiples, read_defaults
-from epbench.running.outcome import COUNTERS, TOLERANCES, Counts, Hit, Status
+from epbench.running.outcome import TOLERANCES, Cause, Counts, Hit, Status
 from epbench.running.run import Run
 from epbench.running.timing import waiting_share
 from epbench.solvers import stopwatch
@@ -77,11 +78,11 @@ def solve(
     declined = found.declines(problem)
     meter = Meter(problem, measure, tol, limit="any" if declined else found.limit)
     deadline = math.inf if time_limit is None else perf_counter() + time_limit
-    meter.nearness.deadline = math.inf if time_limit is None else monotonic() + time_limit
+    meter.solution_distance.deadline = math.inf if time_limit is None else monotonic() + time_limit
     if max_iter is None and max_solves is None:
         max_solves = DEFAULT_SOLVES
-    oracle = Oracle(problem, math.inf if max_solves is None else max_solves)
-    driver = Driver(problem, found, given, oracle, meter, keep_iterates, stop)
+    account = Account(math.inf if max_solves is None else max_solves)
+    driver = Driver(problem, found, given, account, meter, keep_iterates, stop)
     # A method that solves nothing must end too.
     return driver.run(tol, max_solves if max_iter is None else max_iter, deadline)  # type: ignore[arg-type]
 
@@ -105,18 +106,18 @@ class Driver:
         problem: Problem,
         method: Method,
         params: dict[str, Any],
-        oracle: Oracle,
+        account: Account,
         meter: Meter,
         keep: bool,
         stop: str | None = None,
     ) -> None:
-        self.problem, self.method, self.oracle, self.meter, self.keep = problem, method, oracle, meter, keep
+        self.problem, self.method, self.account, self.meter, self.keep = problem, method, account, meter, keep
         self.given, self.metrics = params, Metrics(problem, meter, stop)
-        oracle._takes_prox = "prox" in method.needs
+        self.oracle = oracle_for(problem, account, takes_prox="prox" in method.needs)
         self._previous: Vector | None = None
         self.result = self._unrun("", method.defaults | params)
         self.result.measure = meter.measure
-        self.result.counts = oracle._counts
+        self.result.counts = account.counts
         self.result.warnings = list(dict.fromkeys([*problem.warnings, *meter.warnings]))
         self._first: dict[str, int] = {}
         self._last: dict[str, int] = {}
@@ -144,6 +145,7 @@ class Driver:
                 return self._unrun(str(error), result.params)
             except (Exception, BudgetSpent, SystemExit) as error:
                 result.status, result.reason = self._explain(error)
+                result.cause = Cause.of(error) if result.status == Status.FAILED else Cause.OTHER
         result.waited = waiting_share(perf_counter() - began, process_time() - used)
         if self.meter.target is None and not self.meter.starts_solved and result.error is not None:
             self._settle_residual(tol)
@@ -160,12 +162,10 @@ class Driver:
             later = result.iterations - 1
             result.per_iteration = Counts({n: (self._last[n] - self._first[n]) / later for n in self._last})
         result.counts = Counts(result.counts)
-        if result.iterations > self.oracle.M > len(self.oracle._maps_used):
-            self._warn(f"The method called only {len(self.oracle._maps_used)} of the {self.oracle.M} maps.")
-        for kind in {S.kind for S in self.problem.maps} - {*MAP_KINDS[: MAP_KINDS.index(self.method.map_kind) + 1]}:
-            self._warn(f"A map is only {kind}, and the method's guarantee is for {self.method.map_kind} ones.")
         numbers = {name: value for name, value in result.params.items() if not multiple(value)}
-        for message in self.method.outside_range(self.problem, numbers, result.iterations):
+        result.unproven = self.method.outside_range(self.problem, numbers, result.iterations)
+        unused = [text for part in self.problem.parts for text in part.unused(self.account.indices, result.iterations)]
+        for message in [*unused, *self.method.outside_classes(self.problem), *result.unproven.values()]:
             self._warn(message)
         result.params = {name: str(v) if isinstance(v, Formula) else v for name, v in result.params.items()}
         return result
@@ -196,9 +196,9 @@ class Driver:
                 result.reason += f". The residual is {residual:.1e}, but the distance to a solution {result.error:.1e}"
 
     def _iterate(self, tol: float, max_iter: float, deadline: float) -> tuple[Status, str]:
-        result, meter, counts = self.result, self.meter, self.oracle._counts
+        result, meter, counts = self.result, self.meter, self.account.counts
         levels = sorted({*(level for level in TOLERANCES if level >= tol), *([tol] if tol else [])})
-        pending, unconfirmed = levels.copy(), meter.confirms and meter.nearness.solution is None
+        pending, unconfirmed = levels.copy(), meter.confirms and meter.solution_distance.solution is None
         result.error = error = meter.start_error
         if self.keep:
             result.iterates.append(result.x.copy())
@@ -227,7 +227,7 @@ class Driver:
                 raise self._lost(x)
             # The run keeps a copy, since the method may go on to change x in place.
             result.x, spare = spare, result.x
-            self._previous = spare if number or not self.oracle._took_x1 else self.oracle.x1
+            self._previous = spare if number or not self.account.took_second_start else self.oracle.x1
             result.error, self._last = error, counts.copy()
             result.iterations = number = number + 1
             if keep:
@@ -238,7 +238,7 @@ class Driver:
                     read_defaults(iterates, result.params)
                 self._record(counts)
                 next_record = int(1.1 * number) + 1
-            if unconfirmed and meter.nearness.solution is not None:
+            if unconfirmed and meter.solution_distance.solution is not None:
                 # The first solution found takes back what the residual alone had earned.
                 unconfirmed, result.hits = False, [hit for hit in result.hits if error <= hit.tol]
                 pending = levels[: len(levels) - len(result.hits)]
@@ -267,7 +267,7 @@ class Driver:
         if not isinstance(iterates, Iterator):
             raise _Verdict(Status.FAILED, "the method yielded nothing: it must be a generator, with `yield x`")
         # The first solve comes before an adaptive rule can change a parameter.
-        self.oracle._on_first_solve = partial(read_defaults, iterates, self.result.params)
+        self.account.on_first_solve = partial(read_defaults, iterates, self.result.params)
         return iterates
 
     def _as_iterate(self, x: Any) -> Vector:
@@ -278,7 +278,7 @@ class Driver:
             self.result.returned = True
             raise _Verdict(Status.STOPPED, f"the method returned after {plural(number - 1, 'iteration')}")
         try:
-            return self.oracle._vector(x)
+            return as_vector(x, self.problem.x0.shape)
         except ValueError:
             what = "None" if x is None else f"a {type(x).__name__} of shape {getattr(x, 'shape', 'unknown')}"
             reason = f"iteration {number} yielded {what}, not a real vector of shape {self.problem.x0.shape}"
@@ -330,7 +330,7 @@ class Driver:
             history.thin()
         history.iterations.append(result.iterations)
         history.solves.append(counts.get("solves", 0))
-        history.counts = history.counts or {name: [] for name in COUNTERS[1:]}
+        history.counts = history.counts or {name: [] for name in COUNTERS if name != "solves"}
         for name, column in history.counts.items():
             column.append(counts.get(name, 0))
         if self.problem.n <= LARGE or self.metrics.rule:

@@ -4,32 +4,21 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-OPTIONAL_COUNTERS = ("halfspace_argmins", "maps")  # counters that version 0.1 did not have
-COUNTERS = (
-    "solves",
-    "argmin",
-    "projections",
-    "cut_projections",
-    "resolvents",
-    "halfspace_projections",
-    "evaluations",
-    *OPTIONAL_COUNTERS,
-)
-COSTS = (*COUNTERS, "iterations", "seconds")
+from epbench.model.costs import COUNTERS, is_optional
+from epbench.model.limits import LIMITS
+
 TOLERANCES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 LOADED = 0.4  # the share of its time that a run may wait for a processor before its seconds are in doubt
 
 
 class Counts(dict[str, Any]):
-    """A later counter that is 0 can be read but is not listed, so the runs of older programs look as they did."""
+    """An optional counter that is 0 can be read but is not listed, so the runs of older programs look as they did."""
 
     def __init__(self, counts: Any = ()) -> None:
-        super().__init__(
-            (name, value) for name, value in dict(counts).items() if value or name not in OPTIONAL_COUNTERS
-        )
+        super().__init__((name, value) for name, value in dict(counts).items() if value or not is_optional(name))
 
     def __missing__(self, name: str) -> int:
-        if name in OPTIONAL_COUNTERS:
+        if is_optional(name):
             return 0
         raise KeyError(name)
 
@@ -45,6 +34,25 @@ class Status(StrEnum):
 
     def __repr__(self) -> str:
         return repr(self.value)
+
+
+class Cause(StrEnum):
+    """Why a run failed, where that decides whether a study makes it again."""
+
+    OTHER = ""
+    OUT_OF_MEMORY = "out-of-memory"
+    NOT_LOADED = "not-loaded"
+    MISSING_FILE = "missing-file"
+
+    @classmethod
+    def of(cls, error: BaseException | None) -> "Cause":
+        while error is not None:
+            if isinstance(error, MemoryError):
+                return cls.OUT_OF_MEMORY
+            if isinstance(error, FileNotFoundError):
+                return cls.MISSING_FILE
+            error = error.__cause__ or error.__context__
+        return cls.OTHER
 
 
 @dataclass(kw_only=True)
@@ -96,6 +104,7 @@ class Outcome:
 
     status: Status
     reason: str
+    cause: str = Cause.OTHER
     iterations: int = 0
     seconds: float = 0.0
     error: float | None = None
@@ -115,6 +124,7 @@ class Outcome:
     per_iteration: dict[str, float] = field(default_factory=dict)  # mean counts of the iterations after the first
     params: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    unproven: dict[str, str] = field(default_factory=dict)  # the parameters outside their range, with their warnings
     reads: dict[str, str] = field(default_factory=dict)  # in a study, digests of the user's files that it opened
     hits: list[Hit] = field(default_factory=list)
     history: History = field(default_factory=History, repr=False)
@@ -124,3 +134,17 @@ class Outcome:
     def cost_to(self, tol: float) -> dict[str, float] | None:
         """The cost of first reaching `tol`, or None if the run did not record it."""
         return next((hit.cost for hit in self.hits if hit.tol == tol), None)
+
+
+def measure_name(run: Outcome) -> str:
+    """How a run's error was measured. Two errors compare only if this is the same."""
+    if run.confirmed:
+        name = "larger of the prox residual and the distance to a solution"
+    elif run.measure in LIMITS:
+        name = LIMITS[run.measure].measure
+    else:
+        name = {"distance": "distance to the solution", "residual": "prox residual"}.get(run.measure, run.measure)
+    if run.confirmed is False:
+        name = f"unconfirmed {name}"
+    start = "the start projected onto C" if run.baseline == "projection" else "the start"
+    return f"{name}, relative to {start}"

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epbench.model.arrays import Vector
-from epbench.running.outcome import Outcome
-from epbench.text import measure_name
+from epbench.running.outcome import Outcome, measure_name
 
 
 @dataclass(kw_only=True, repr=False)

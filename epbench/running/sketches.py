@@ -1,4 +1,4 @@
-"""An oracle that notes the cuts which a method uses. Measured runs never use it."""
+"""The first iterations of a run in the plane, with their cuts, for drawing."""
 
 import math
 import warnings
@@ -10,45 +10,24 @@ import numpy as np
 
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
+from epbench.oracle.listeners import CutListener, listen
 from epbench.oracle.oracle import Oracle
 from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
 from epbench.running.outcome import Sketch
 from epbench.solvers.halfspaces import Halfspace
-from epbench.solvers.projections import CutProjector, projector
-
-
-class WatchingOracle(Oracle):
-    def __init__(self, problem: Problem, max_solves: float = math.inf) -> None:
-        super().__init__(problem, max_solves)
-        self._used: list[Halfspace] = []
-        self.last_projection: tuple[Vector, Vector] | None = None  # onto cuts: the point, and the answer
-
-    def project_halfspaces(self, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
-        return self._note(super().project_halfspaces, x, cuts)
-
-    def project_cuts(self, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
-        return self._note(super().project_cuts, x, cuts)
-
-    def _note(self, project: CutProjector, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
-        self._used += cuts
-        answer = project(x, cuts)
-        self.last_projection = np.array(x), answer.copy()
-        return answer
-
-    def take_cuts(self) -> list[Halfspace]:
-        """Those used since the last call."""
-        used, self._used = self._used, []
-        return used
+from epbench.solvers.projections import projector
 
 
 def first_steps(problem: Problem, method: Method, given: dict[str, Any], count: int) -> Sketch:
     """Do again the first iterations of a run in the plane, to draw them."""
-    oracle, iterates, cuts = WatchingOracle(problem), [problem.x0], []
+    listener = CutListener()
+    oracle = listen(Oracle(problem), listener)
+    iterates, cuts = [problem.x0], []
     with warnings.catch_warnings(action="ignore"):
         for x in islice(method.function(oracle, **apply_multiples(problem, method, given)), count):
             iterates.append(np.array(x, dtype=float))
-            cuts.append(oracle.take_cuts())
+            cuts.append(listener.take_cuts())
     return sketch(problem, iterates, cuts)
 
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from epbench.model.arrays import Vector
 from epbench.model.problem import Problem
-from epbench.oracle.oracle import BudgetSpent, Oracle
+from epbench.oracle.account import Account, BudgetSpent
+from epbench.oracle.oracle import oracle_for
 from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
 from epbench.running.outcome import Counts, Status
@@ -85,7 +86,8 @@ def _gap(replays: list[_Replay]) -> float:
 
 def _replay(run: Run, problem: Problem, method: Method, given: dict[str, Any], max_solves: int) -> _Replay | None:
     """None if it does other work than the run did."""
-    oracle = Oracle(problem, max_solves)
+    account = Account(max_solves)
+    oracle = oracle_for(problem, account)
     seconds: list[float] = []
 
     def advance() -> None:
@@ -101,8 +103,8 @@ def _replay(run: Run, problem: Problem, method: Method, given: dict[str, Any], m
         before = SECONDS.refactorising
         for _ in range(run.iterations):
             advance()
-        if run.returned or Counts(oracle._counts) != run.counts:
+        if run.returned or Counts(account.counts) != run.counts:
             advance()
-    if len(seconds) < run.iterations or Counts(oracle._counts) != run.counts:
+    if len(seconds) < run.iterations or Counts(account.counts) != run.counts:
         return None
     return _Replay(np.array(seconds), SECONDS.refactorising - before)

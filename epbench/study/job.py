@@ -16,7 +16,7 @@ from epbench.errors import InputError, describe
 from epbench.plugins.registry import find_method
 from epbench.results.record import Record
 from epbench.running.driver import solve
-from epbench.running.outcome import Outcome, Status
+from epbench.running.outcome import Cause, Outcome, Status
 from epbench.running.sketches import first_steps
 from epbench.running.timing import Start, needs_timing_again, time_again
 from epbench.solvers.workspace import Workspace
@@ -65,6 +65,7 @@ class PackedInstance:
     traits: dict[str, Any]
     digest: str
     coarse_digest: str
+    identity: str
     payload: bytes  # the pickled Problem
 
 
@@ -99,6 +100,7 @@ class Job:
             tuning=self.method.tuning,
             method_digest=self.method.digest,
             instance_digest=instance.coarse_digest,
+            identity=instance.identity,
             harness_digest=harness_digest(),
             versions=versions(),
             machine=machine(),
@@ -181,9 +183,9 @@ def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outco
                 with contextlib.suppress(Exception):
                     run.sketch = first_steps(*fresh_start(), min(run.iterations, SKETCHED))
     except InputError as error:
-        return Outcome(status=Status.FAILED, reason=str(error))
+        return Outcome(status=Status.FAILED, reason=str(error), cause=Cause.of(error))
     except BaseException as error:
-        return Outcome(status=Status.FAILED, reason=f"the run raised {describe(error)}")
+        return Outcome(status=Status.FAILED, reason=f"the run raised {describe(error)}", cause=Cause.of(error))
     if repeat == 0 and run.error is not None and run.x.size <= PICTURED and picture:
         short = {
             key: [float(f"{v:.4g}") for v in values] for key, values in (("x", run.x), ("truth", picture["truth"]))

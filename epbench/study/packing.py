@@ -54,8 +54,10 @@ def open_instance(choice: InstanceChoice) -> Opened:
 def pack_instance(opened: Opened) -> PackedInstance:
     problem = opened.problem
     exact = Fingerprint(problem, opened.module)
-    # Machines round generated data differently, and compile code differently, so this looks at the main arrays alone.
+    # Stored runs of formats 1 and 2 know their problem only by these.
     arrays = [problem.x0, [f.affine() for f in problem.bifunctions], _arrays(problem.feasible_set)]
+    # Taking the data may call the user's functions, and so it comes after the problem is packed.
+    payload = _pickled(problem, exact.modules, f"The instance '{problem.name}'")
     return PackedInstance(
         problem.name,
         opened.family,
@@ -65,7 +67,8 @@ def pack_instance(opened: Opened) -> PackedInstance:
         problem.traits | {"case": opened.case},
         exact.digest,
         Fingerprint(arrays, coarse=True).digest,
-        _pickled(problem, exact.modules, f"The instance '{problem.name}'"),
+        Fingerprint(problem.data(), coarse=True).digest,
+        payload,
     )
 
 

@@ -174,6 +174,8 @@ def _only_older(path: Path, job: Job) -> bool:
     run = _read(path)
     if run is None or not _is_older(run) or run.instance_digest != job.instance.coarse_digest:
         return False
+    if run.identity not in ("", job.instance.identity):
+        return False
     return all(getattr(run, name) == getattr(job.settings, name) for name in ("tol", "stop", "max_solves", "max_iter"))
 
 

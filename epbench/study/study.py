@@ -16,11 +16,13 @@ from epbench.errors import InputError, unknown
 from epbench.measuring.meter import Meter
 from epbench.measuring.metrics import Metrics
 from epbench.measuring.placebos import placebo_errors
-from epbench.model.problem import METRICS, Problem
+from epbench.model.costs import COSTS
+from epbench.model.metrics import METRICS
+from epbench.model.problem import Problem
 from epbench.plugins.variants import covers
 from epbench.results.labels import Labels
 from epbench.results.record import Record
-from epbench.running.outcome import COSTS, Status
+from epbench.running.outcome import Cause, Status
 from epbench.study import entries
 from epbench.study.cluster import run_on_cluster
 from epbench.study.entries import Case
@@ -28,7 +30,6 @@ from epbench.study.job import Job, PackedMethod, Settings
 from epbench.study.local import run_locally
 from epbench.study.packing import MethodChoice, Opened, pack_instance, pack_method
 from epbench.study.store import Store
-from epbench.study.worker import NOT_LOADED
 from epbench.text import listing, plural
 
 
@@ -210,9 +211,9 @@ class _Plan:
         if record is None or record.status not in (Status.FAILED, Status.TIMEOUT):
             return record
         more_time = record.status == Status.TIMEOUT and record.time_limit < job.settings.time_limit
-        other_memory = "out of memory" in record.reason and record.memory_limit != job.settings.memory_limit
+        other_memory = record.cause == Cause.OUT_OF_MEMORY and record.memory_limit != job.settings.memory_limit
         # What was missing may be there now, and native code does not show which file it wanted.
-        was_missing = record.reason.startswith(NOT_LOADED) or "FileNotFoundError" in record.reason
+        was_missing = record.cause in (Cause.NOT_LOADED, Cause.MISSING_FILE)
         return None if self.retry or more_time or other_memory or was_missing else record
 
     def _with_placebos(self, problem: Problem, jobs: list[Job]) -> list[Job]:

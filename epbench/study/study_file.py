@@ -12,8 +12,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from epbench.errors import InputError, unknown
 from epbench.measuring.metrics import Rule
+from epbench.model.costs import COSTS
 from epbench.plugins import registry
-from epbench.running.outcome import COSTS
 from epbench.study import entries
 from epbench.study.job import Settings
 from epbench.study.plugin_files import load_plugins

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import loky
 import psutil
 
-from epbench.running.outcome import Outcome, Status
+from epbench.running.outcome import Cause, Outcome, Status
 from epbench.study.confinement import bind_to
 from epbench.study.job import Job, execute, prepare
 
@@ -29,7 +29,6 @@ _ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
 }
 GRACE = 1.0  # seconds past its time limit in which a run may still stop by itself, and keep its history
-NOT_LOADED = "the worker could not load the method or the problem"
 _START_LIMIT = 300.0
 _IDLE_LIMIT = 600.0
 
@@ -37,9 +36,11 @@ _IDLE_LIMIT = 600.0
 class Lost(Exception):
     """A call did not come back."""
 
-    def __init__(self, status: Status, reason: str) -> None:
+    def __init__(self, status: Status, reason: str, cause: Cause = Cause.OTHER) -> None:
         super().__init__(reason)
-        self.status, self.reason = status, reason
+        self.status = status
+        self.reason = reason
+        self.cause = cause
 
 
 class Worker:
@@ -68,13 +69,14 @@ class Worker:
                 if outcome is not None:
                     return outcome
         except Lost as lost:
-            return Outcome(status=lost.status, reason=lost.reason, seconds=time.monotonic() - started)
+            return Outcome(status=lost.status, reason=lost.reason, cause=lost.cause, seconds=time.monotonic() - started)
 
     def _prepare(self, job: Job) -> None:
         instance, methods = self._prepared
         if instance != job.instance.digest or job.method.digest not in methods:
             if error := self.call(prepare, job.instance.payload, job.method.payload, seconds=_START_LIMIT):
-                raise Lost(Status.FAILED, f"{NOT_LOADED}: {error}")
+                reason = f"the worker could not load the method or the problem: {error}"
+                raise Lost(Status.FAILED, reason, Cause.NOT_LOADED)
             self._prepared = job.instance.digest, self._prepared[1] | {job.method.digest}
 
     def call(
@@ -91,7 +93,8 @@ class Worker:
                     raise Lost(Status.TIMEOUT, f"the method hung: it was killed after the time limit of {seconds:g} s")
                 # Finding children means reading all processes, which is too slow for every look.
                 if _memory(self._process, children=next(looks) % 5 == 4) > memory:
-                    raise Lost(Status.FAILED, f"the method ran out of memory: it passed {memory / 1e9:.3g} GB")
+                    reason = f"the method ran out of memory: it passed {memory / 1e9:.3g} GB"
+                    raise Lost(Status.FAILED, reason, Cause.OUT_OF_MEMORY)
             return future.result()
         except loky.BrokenProcessPool as error:
             self.kill()

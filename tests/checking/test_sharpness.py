@@ -24,7 +24,7 @@ from epbench.checking.edge import smallest_refuted
 from epbench.checking.paths import floor_of
 from epbench.checking.referee import Referee
 from epbench.formats.problem_files import save
-from epbench.measuring.selected_solution import chosen
+from epbench.measuring.selected_solution import selected_solution
 from epbench.plugins.registry import find_method
 
 
@@ -182,7 +182,7 @@ def test_the_planted_solution_is_the_upper_levels_choice(seed):
     case = draw(np.random.default_rng(seed), find_method("hybrid-steepest-descent")[0], "monotone")
     problem = replace(case, stretch=1.0).problem()
     planted, problem.solution = problem.solution, None
-    np.testing.assert_allclose(chosen(problem, "upper"), planted, atol=1e-5)
+    np.testing.assert_allclose(selected_solution(problem, "upper"), planted, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,7 @@ def test_reaches_the_solution_that_the_upper_level_chooses(name):
 @pytest.mark.parametrize("kind", ["nonexpansive", "demicontractive"])
 def test_reaches_a_common_fixed_point(name, kind):
     """The maps fix z = −1 and y = 3. The first reflects, or overshoots so far that an average with x diverges."""
-    if kind == "demicontractive" and METHODS[name].map_kind != kind:
+    if kind == "demicontractive" and METHODS[name].proven_classes["maps"] != kind:
         pytest.skip("not claimed")
     reach, kappa = (2, None) if kind == "nonexpansive" else (5, 0.6)
     first = ep.Map(ep.AffineOperator(np.diag([1, 1, 1 - reach]), [0, 0, -reach]), kind, kappa)

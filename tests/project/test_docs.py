@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from epbench.analysis import pairwise
-
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These commands are slow, or need the repository or a shell.
@@ -66,8 +64,6 @@ def test_the_examples_run_and_print_what_the_page_shows(page, cli, monkeypatch, 
     """docs/development.md has the kinds of block."""
     monkeypatch.delitem(sys.modules, "method", raising=False)
     monkeypatch.syspath_prepend(Path.cwd())
-    # On a busy machine, the seconds of a short run can make any saving a trade.
-    monkeypatch.setattr(pairwise, "PRICES", [name for name in pairwise.PRICES if name != "seconds"])
     scope, printed = {"__name__": "example"}, ""
     for language, name, code in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
         code = textwrap.dedent(code)

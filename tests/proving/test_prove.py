@@ -90,7 +90,7 @@ def test_the_printed_errors_have_no_certificate(name):
 def test_every_other_built_in_is_out_of_reach_for_a_stated_reason(name):
     found = ep.prove(name)
     assert found.verdict == "out of reach" and found.certificate is None
-    assert any(why in found.reason for why in ("adaptive", "change with n", "line search", "origin", "upper level"))
+    assert any(why in found.reason for why in ("adaptive", "change with n", "line search", "origin", "upper-level"))
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ def test_a_parallel_step_equals_its_argmins_in_answers_and_counts(name, seed):
             ]
             np.testing.assert_allclose(together.argmins(at, x, 0.3), expected, atol=1e-13)
         assert together._workspace.parallel_step is not None
-        assert together._counts == serial._counts
+        assert together._account.counts == serial._account.counts
 
 
 def test_a_parallel_step_stops_at_the_budget():

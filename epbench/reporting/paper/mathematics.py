@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from math import isfinite
 
 from epbench.measuring.metrics import Rule
+from epbench.model.costs import COSTS
+from epbench.model.metrics import METRICS
 from epbench.plugins.sequences import Formula
 from epbench.reporting.latex import escape
 
@@ -13,7 +15,6 @@ _GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu", "nu", "xi"),
     *("rho", "sigma", "tau", "phi", "chi", "psi", "omega"),
 )
-METRICS = {"step": r"\|x_n-x_{n-1}\|", "distance": r"\|x_n-x^*\|", "residual": r"r(x_n)"}
 _SIGNS = {"<": "<", ">": ">", "<=": r"\leq ", ">=": r"\geq "}
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -41,6 +42,10 @@ def tolerance(value: float) -> str:
     if not 0 < abs(value) < 0.1:
         return number(value, 12)
     return f"{float(mantissa):.12g}\\times 10^{{{int(power)}}}".removeprefix("1\\times ")
+
+
+def unit_of(cost: str) -> str:
+    return COSTS[cost].in_paper or COSTS[cost].title
 
 
 def prose(text: str) -> str:
@@ -78,7 +83,7 @@ def setting(name: str, values: Sequence[object]) -> str:
 
 
 def metric(name: str) -> str:
-    return f"${METRICS[name]}$" if name in METRICS else escape(name.upper() if len(name) <= 4 else name)
+    return f"${METRICS[name].latex}$" if name in METRICS else escape(name.upper() if len(name) <= 4 else name)
 
 
 def rule(text: str) -> str:

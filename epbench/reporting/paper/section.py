@@ -13,6 +13,8 @@ from epbench.figures import journal
 from epbench.figures.convergence import convergence, solutions
 from epbench.figures.looks import MethodStyles
 from epbench.measuring.metrics import Rule
+from epbench.model.limits import LIMITS
+from epbench.model.metrics import METRICS
 from epbench.model.sets import Ball, FeasibleSet, Simplex
 from epbench.plugins import citations, registry
 from epbench.plugins.method import summary_line
@@ -21,7 +23,8 @@ from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper import tables
 from epbench.reporting.paper.examples import Example, examples, named
-from epbench.reporting.paper.summary import UNITS, summary
+from epbench.reporting.paper.mathematics import unit_of
+from epbench.reporting.paper.summary import summary
 from epbench.reporting.vietnamese import letters
 from epbench.results.labels import labelled
 from epbench.results.record import Record
@@ -29,7 +32,7 @@ from epbench.running.outcome import Status
 from epbench.study.entries import Case
 from epbench.study.job import PackedMethod
 from epbench.study.study import Study
-from epbench.text import listing, plural, roman
+from epbench.text import listing, roman
 
 ALWAYS = ("section.tex", "references.bib", "preview.tex", "runs.csv")
 SMALL = 8  # variables, up to which a start is written out
@@ -59,12 +62,10 @@ KINDS = {
     (False, False): "an equilibrium problem",
     (False, True): "a system of equilibrium problems",
 }
+DISTANCE = r"$\|x_n-x^*\|/\|x_0-x^*\|$"
 ERRORS = {
-    "distance": r"$\|x_n-x^*\|/\|x_0-x^*\|$, where $x^*$ is the solution",
-    "nearest": r"$\|x_n-x^*\|/\|x_0-x^*\|$, where $x^*$ is the solution nearest to the start",
+    "distance": f"{DISTANCE}, where $x^*$ is the solution",
     "residual": "the prox residual, relative to that of $x_0$",
-    "least-norm": r"$\|x_n-x^*\|/\|x_0-x^*\|$, where $x^*$ is the solution of least norm",
-    "upper": r"$\|x_n-x^*\|/\|x_0-x^*\|$, where $x^*$ solves the bilevel problem",
     "confirmed": "the larger of the prox residual and the distance to a solution, relative to those of $x_0$",
 }
 
@@ -165,8 +166,7 @@ class Section:
         kind = kind.replace("variational", "mixed variational") if problem.is_mixed else kind
         sizes = listing([f"${tex.number(n)}$" for n in dict.fromkeys(run.n for run in example.runs)], 99)
         said.append(f"It is {kind}{cite * (not about)} in {sizes} variables{_where(example)}.")
-        said += [f"The solution must also be fixed by {plural(len(problem.maps), 'map')}."] * bool(problem.maps)
-        said += ["An upper-level variational inequality chooses among its solutions."] * (problem.upper is not None)
+        said += [part.sentence() for part in problem.parts]
         settings = [
             tex.setting(name, values)
             for name in run.instance_params
@@ -197,9 +197,11 @@ class Section:
         metric, captions = self.study.figure.get("metric", "error"), {}
         if chart := convergence(comparison, comparison.instances[0], cost, metric):
             quantity = "true error" if metric == "error" else tex.metric(metric)
-            ylabel = quantity if metric == "error" or metric in tex.METRICS else quantity.replace("\\", "")
-            files[f"{example.stem}.pdf"] = journal.draw(chart, cast, UNITS[cost] + " (s)" * (cost == "seconds"), ylabel)
-            said = [f"{where}: {'the ' * (metric == 'error')}{quantity} against {tex.prose(UNITS[cost])}."]
+            ylabel = quantity if metric == "error" or metric in METRICS else quantity.replace("\\", "")
+            files[f"{example.stem}.pdf"] = journal.draw(
+                chart, cast, unit_of(cost) + " (s)" * (cost == "seconds"), ylabel
+            )
+            said = [f"{where}: {'the ' * (metric == 'error')}{quantity} against {tex.prose(unit_of(cost))}."]
             drawn = {method for curve in chart.curves for method in curve.methods}
             if absent := [method for method in comparison.methods if method not in drawn]:
                 said.append(f"There is nothing to draw for {escape(listing(absent, 99))}.")
@@ -215,12 +217,13 @@ class Section:
 
 
 def _error(example: Example) -> str:
+    errors = ERRORS | {name: rf"{DISTANCE}, where $x^*$ {limit.latex}" for name, limit in LIMITS.items()}
     kinds = {
-        ERRORS["confirmed" if run.confirmed else run.measure].replace(
+        errors["confirmed" if run.confirmed else run.measure].replace(
             "x_0", "P_C(x_0)" if run.baseline == "projection" else "x_0"
         )
         for run in example.runs
-        if run.measure in ERRORS
+        if run.measure in errors
     }
     return " or ".join(sorted(kinds)) + ", as the method and the start require" * (len(kinds) > 1)
 

@@ -13,9 +13,9 @@ from epbench.analysis.intervals import ALPHA, FEWEST
 from epbench.analysis.pairwise import Pairwise, pairwise_all
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics
-from epbench.text import COST_NAMES, listing, plural, span
+from epbench.reporting.paper.mathematics import unit_of
+from epbench.text import listing, plural, span
 
-UNITS = COST_NAMES | {"solves": "subproblems", "seconds": "time", "evaluations": "operator calls"}
 AT_ONE_ERROR = (
     "The methods end at different true errors, so we compare their costs at the same one: on each instance, "
     "the smallest power of ten that both reach."
@@ -76,7 +76,7 @@ def _description(found: Duel, goal: str) -> Iterator[str]:
     if found.both:
         yield _costs(found)
     if trade := found.trade:
-        spent = f"{_times(trade.ratios)} the {UNITS[trade.price]}{_in_the_median(trade.ratios)}"
+        spent = f"{_times(trade.ratios)} the {unit_of(trade.price)}{_in_the_median(trade.ratios)}"
         yield f"The saving of {escape(trade.saver)} is a trade: it spends {spent}."
     endings = {
         (True, False): f"{first} reaches {goal}, and {second} does not",
@@ -152,8 +152,8 @@ def _claim(pair: Pairwise, where: str) -> str:
     if pair.saver:
         end = f"so {escape(pair.saver)} clearly needs {'less' if pair.cost == 'seconds' else 'fewer'}"
     if pair.saver and pair.price:
-        end += f", at the price of far more {UNITS[pair.price[0]]}"
-    unit = "operator calls" if pair.in_calls else UNITS[pair.cost]
+        end += f", at the price of far more {unit_of(pair.price[0])}"
+    unit = "operator calls" if pair.in_calls else unit_of(pair.cost)
     return f"{where}, the confidence interval for the ratio of {unit} is $[{_short(pair.low)}, {high}$, {end}."
 
 
@@ -161,7 +161,7 @@ def _unit(found: Duel, cells: Sequence[tuple[Cell, Cell]]) -> str:
     in_calls = found.in_calls(cells)
     if in_calls == len(cells):
         return "operator calls"
-    return UNITS[found.cost] + (" (operator calls, where $C$ is the whole space)" if in_calls else "")
+    return unit_of(found.cost) + (" (operator calls, where $C$ is the whole space)" if in_calls else "")
 
 
 def _times(ratios: Ratios) -> str:

@@ -10,37 +10,22 @@ from epbench.analysis import caveats
 from epbench.analysis.comparison import ONTO_C, count_of, final_error, totals
 from epbench.analysis.pairwise import FAR_MORE
 from epbench.figures.charts import chunks
+from epbench.model.costs import COSTS, COUNTERS
 from epbench.plugins.method import OUTSIDE
 from epbench.plugins.sequences import sequence
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper.examples import Block, Example
 from epbench.results.record import Record
-from epbench.running.outcome import COUNTERS, Status
+from epbench.running.outcome import Status
 from epbench.study.job import Settings
-from epbench.text import COST_NAMES, listing, number, span
+from epbench.text import listing, number, span
 
 ROWS = 42
 SIDE_BY_SIDE = 5  # examples in a table of parameters
 WIDE, NARROW = 12, 6  # the most columns of numbers on a page, and in one of its two columns
 Cells = dict[str, dict[str, list[str]]]  # by block, then by row
-HEADS = {
-    "iterations": ("", "Iter."),
-    "seconds": ("", "Time (s)"),
-    "argmin": ("", "Argmins"),
-    "projections": ("Proj.", "onto $C$"),
-    "cut_projections": ("Proj.\\ onto", r"$C\cap{}$cuts"),
-    "solves": ("Sub-", "problems"),
-    "halfspace_projections": ("Proj.\\ onto", "halfspaces"),
-    "halfspace_argmins": ("Argmins on", "halfspaces"),
-    "maps": ("Map", "calls"),
-    "resolvents": ("", "Resolv."),
-    "evaluations": ("Oper.", "calls"),
-}
 SHOWN = ("iterations", "seconds", "argmin", "projections")
-SUBPROBLEMS = ("argmin", "projections", "cut_projections", "resolvents")
-# For each counter, the work that only it shows.
-_WORK = {name: ONTO_C if name == "projections" else name for name in COUNTERS if name != "solves"}
 NOTES = {
     "{>}": "A number after $>$ is what the method had spent when it ran out of subproblems or time, or gave up.",
     "ddagger": r"$\ddagger$ Some runs fell short, and count as the dearest.",
@@ -70,12 +55,11 @@ def results(
 ) -> str:
     """`extra` are metrics to show by default. `across` sets the "cases" or the "methods" side by side."""
     ran = [run for run in example.runs if run.status != Status.SKIPPED]
-    used = [name for name in HEADS if name in SHOWN or any(run.counts.get(name) for run in ran)]
-    used = [name for name in used if name not in ("solves", "halfspace_projections")]
-    used = [name for name in used if name != "evaluations" or example.problem.is_vi or example.problem.is_mixed]
+    has_operator = example.problem.is_vi or example.problem.is_mixed
+    used = _usual_columns(ran, has_operator=has_operator)
     metrics = [*(name for name in extra if any(name in run.metrics for run in ran)), *example.problem.metrics]
     names = [name for name in dict.fromkeys(columns or (SHOWN[:2] if across else [*used, *metrics])) if name != "error"]
-    heads = [*(HEADS.get(name) or ("", tex.metric(name)) for name in names), ("True", "error")]
+    heads = [*(COSTS[name].heading if name in COSTS else ("", tex.metric(name)) for name in names), ("True", "error")]
     cells: Cells = {}
     for block in example.blocks:
         for method in dict.fromkeys(run.method for run in block.runs):
@@ -100,10 +84,19 @@ def results(
     return "\n".join(floats)
 
 
+def _usual_columns(runs: Sequence[Record], *, has_operator: bool) -> list[str]:
+    """Those of SHOWN, the other work that some method does, and last the operator calls."""
+    done = [name for name in COUNTERS if any(run.counts.get(name) for run in runs)]
+    others = [name for name in done if name not in (*SHOWN, "solves") and not COUNTERS[name].is_light]
+    return [*SHOWN, *others, *(["evaluations"] if has_operator and "evaluations" in done else [])]
+
+
 def cautions(runs: Sequence[Record], *, timed: bool = True) -> list[str]:
     """The table of parameters has the details of those that are outside their range."""
-    unproven = list(dict.fromkeys(run.method for run in runs if any(OUTSIDE in text for text in run.warnings)))
-    others = [replace(run, warnings=[text for text in run.warnings if OUTSIDE not in text]) for run in runs]
+    unproven = list(dict.fromkeys(run.method for run in runs if run.unproven))
+    others = [
+        replace(run, warnings=[text for text in run.warnings if text not in run.unproven.values()]) for run in runs
+    ]
     note = rf"A parameter of {escape(listing(unproven, 99))} is {OUTSIDE}; see Table~\ref{{tab:parameters}}."
     return [note] * bool(unproven) + list(map(tex.prose, caveats.caveats(others, timed=timed)))
 
@@ -112,15 +105,19 @@ def _hidden_work(runs: Sequence[Record], columns: Sequence[str]) -> list[str]:
     """A table that shows some counters must not let a method look cheap through the others."""
     if not {*columns} & {*COUNTERS}:
         return []
-    covered = {*columns, *(SUBPROBLEMS if "solves" in columns else ())}
+    covered = {*columns, "solves"}
+    if "solves" in columns:
+        covered |= {name for name, counter in COUNTERS.items() if counter.is_solve}
+    # For each counter, the work that only it shows.
+    work = {name: ONTO_C if name == "projections" else name for name in COUNTERS}
     if "projections" in columns and all(run.is_vi for run in runs):
         covered.add("argmin")
     notes = []
     for method in dict.fromkeys(run.method for run in runs):
         own = [run for run in runs if run.method == method]
         parts = [
-            f"{_count_range(own, name)} {COST_NAMES[counter]}"
-            for counter, name in _WORK.items()
+            f"{_count_range(own, name)} {COSTS[counter].title}"
+            for counter, name in work.items()
             if counter not in covered and any(_is_worth_a_note(run, name) for run in own)
         ]
         if parts:
@@ -132,7 +129,7 @@ def _hidden_work(runs: Sequence[Record], columns: Sequence[str]) -> list[str]:
 def _is_worth_a_note(run: Record, name: str) -> bool:
     """Work that grows with the run. Light work counts only where there is far more of it than of subproblems."""
     each = count_of(run, run.per_iteration, name) if run.per_iteration else 0
-    is_light = name in ("evaluations", "halfspace_projections")
+    is_light = name in COUNTERS and COUNTERS[name].is_light
     return each > (FAR_MORE * run.per_iteration.get("solves", 0) if is_light else 0)
 
 
@@ -200,7 +197,7 @@ def _cells(runs: Sequence[Record], names: Sequence[str], settings: Settings) -> 
         return [rf"\multicolumn{{{len(names) + 1}}}{{c}}{{\emph{{{word}}}}}"]
     cells = []
     for name in names:
-        if name in HEADS:
+        if name in COSTS:
             middle = median([totals(run)[name] for run in counted] + [inf] * (len(runs) - len(counted)))
             count = tex.number(int(middle) if middle % 1 == 0 else middle, 9)
             text = _seconds(middle) if name == "seconds" else count
@@ -232,11 +229,10 @@ def parameters(examples: Sequence[Example], sequences: Mapping[str, Sequence[str
                 rows.append(_row([name_of(runs[0]) * (not i), tex.symbol(name, "n" * formula), *cells]))
             rows += [_row([name_of(runs[0]), "none", *[""] * len(shown)])] * (not names)
         outside = {
-            (run.method, text.partition(" ")[0]): f"{run.method} in {example.label}: {text}"
+            (run.method, name): f"{run.method} in {example.label}: {text}"
             for example in reversed(shown)
             for run in example.runs
-            for text in run.warnings
-            if OUTSIDE in text
+            for name, text in run.unproven.items()
         }
         notes = [r"$\dagger$ Convergence is not proven for this value."] * bool(outside)
         notes += map(tex.prose, outside.values())
@@ -256,7 +252,7 @@ def _used(runs: Sequence[Record], name: str, formula: bool) -> str:
     else:
         texts = (tex.value(sequence(value) if formula else "automatic" if value is None else value) for value in values)
         text = ", ".join(dict.fromkeys(texts))
-    outside = any(message.startswith(f"{name} = ") and OUTSIDE in message for run in runs for message in run.warnings)
+    outside = any(name in run.unproven for run in runs)
     return text + r"$^\dagger$" * outside
 
 

@@ -1,0 +1,65 @@
+"""Everything that a run can cost, each with all its names. A part adds its own counters with `add_counter`."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cost:
+    name: str  # in stored runs, in CSV files and on the command line
+    title: str  # in sentences, in the plural
+    heading: tuple[str, str] = ("", "")  # over a column of a paper's table: two lines of LaTeX
+    short: str = ""  # over a column in the terminal, if the title is too long
+    in_paper: str = ""  # in a paper's sentences, if the title is our own jargon
+    is_solve: bool = False  # it counts one kind of optimisation problem over C
+    is_light: bool = False  # so cheap beside a solve that only far more of it matters
+    since: int = 3  # the result format that first had it. A run stored without it reads as 0
+
+
+_FIRST_COUNTERS = [
+    Cost("solves", "solves", ("Sub-", "problems"), in_paper="subproblems", is_solve=True, since=1),
+    Cost("argmin", "argmins", ("", "Argmins"), is_solve=True, since=1),
+    Cost("projections", "projections onto C", ("Proj.", "onto $C$"), is_solve=True, since=1),
+    Cost(
+        "cut_projections",
+        "projections onto C ∩ cuts",
+        (r"Proj.\ onto", r"$C\cap{}$cuts"),
+        short="C ∩ cuts",
+        is_solve=True,
+        since=1,
+    ),
+    Cost("resolvents", "resolvents", ("", "Resolv."), short="resolv.", is_solve=True, since=1),
+    Cost(
+        "halfspace_projections",
+        "projections onto halfspaces",
+        (r"Proj.\ onto", "halfspaces"),
+        short="halfsp.",
+        is_light=True,
+        since=1,
+    ),
+    Cost("evaluations", "evaluations", ("Oper.", "calls"), "calls", in_paper="operator calls", is_light=True, since=1),
+    Cost("halfspace_argmins", "argmins over halfspaces", ("Argmins on", "halfspaces"), short="halfsp.", since=2),
+]
+_MEASURED_BY_THE_DRIVER = [
+    Cost("iterations", "iterations", ("", "Iter."), short="iter.", since=1),
+    Cost("seconds", "seconds", ("", "Time (s)"), in_paper="time", since=1),
+]
+
+COUNTERS = {cost.name: cost for cost in _FIRST_COUNTERS}
+# A view, so that it shows counters that are added later. It lists the counters first.
+COSTS: Mapping[str, Cost] = ChainMap({cost.name: cost for cost in _MEASURED_BY_THE_DRIVER}, COUNTERS)
+
+
+def add_counter(counter: Cost) -> None:
+    COUNTERS[counter.name] = counter
+
+
+def is_optional(name: str) -> bool:
+    """Whether a run may lack this counter, and then has none of that work."""
+    return name in COUNTERS and COUNTERS[name].since > 1
+
+
+def other_work() -> list[str]:
+    """The counters of work that is no solve."""
+    return [name for name, counter in COUNTERS.items() if not counter.is_solve]

@@ -1,0 +1,28 @@
+"""One kind of oracle call, as a record. Counting, watching and tracing all read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Result = Literal["point", "points", "point and halfspace", "vector", "number", "section", "halfspace"]
+Counters = tuple[str, ...]  # if "solves" is one of them, it comes first
+
+
+def counting(*always: str, vi: Counters = (), mixed: Counters = (), ep: Counters = ()) -> dict[str, Counters]:
+    """For each `Bifunction.kind`, the counters that one call adds to."""
+    return {"vi": always + vi, "mixed": always + mixed, "ep": always + ep}
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    arguments: tuple[str, ...]
+    result: Result
+    counters: Mapping[str, Counters] = field(default_factory=counting)  # calls of other operations count by themselves
+    center: str = ""  # of a proximal step: the argument from which it starts
+    step: str = ""  # and the argument that is its length, if it has one
+    is_indexed: bool = False  # of a part: its last argument picks one of several members, and is 0 by default
+
+    @property
+    def is_solve(self) -> bool:
+        return any("solves" in counters for counters in self.counters.values())

@@ -1,0 +1,213 @@
+"""A part: something that a problem may have beside its bifunctions and its set.
+
+A kind of part is one subclass of `Part`, in one file of `epbench.parts`. It declares its data, its oracle calls, its
+residual and its words, and if it can, how `check` plants it and what `prove` may assume. The rest of epbench only
+loops over parts, and knows none by name.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
+
+import numpy as np
+
+from epbench.errors import NotApplicable
+from epbench.model.arrays import Vector
+from epbench.model.bifunctions import Bifunction
+from epbench.model.costs import Cost, add_counter
+from epbench.model.limits import Control, Limit, add_limit
+from epbench.model.operation import Operation
+
+if TYPE_CHECKING:
+    from epbench.model.problem import Problem
+
+PARTS: dict[str, type["Part"]] = {}
+
+
+class Condition(Protocol):
+    """Something that a solution must satisfy."""
+
+    def gap(self, x: Vector) -> Vector:
+        """0 exactly where it holds. Its length is the residual, and −gap points toward every such point."""
+
+    def relaxed(self, x: Vector) -> Vector:
+        """A point that is closer than x to every point where it holds."""
+
+
+@dataclass(frozen=True)
+class Fact:
+    """An attribute that a part gives to the oracle. It is a property of the part, and reading it is free."""
+
+    name: str
+    without_the_part: float | None = None  # None skips the run
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """As the value of a `Fact`, it becomes an oracle of its own, which counts into the same run."""
+
+    problem: "Problem"
+    renamed: Mapping[str, str] = field(default_factory=dict)  # its counters that go under other names
+
+
+class Part(ABC):
+    NAME: ClassVar[str]  # its word in a method's `needs`
+    NOUN: ClassVar[str]  # follows "needs"
+    IGNORED: ClassVar[str]  # why a method that does not take it is skipped
+    ADJECTIVE: ClassVar[str]  # a format that adds it to a kind of problem, such as "VI"
+
+    # Each operation is a method of the part, whose first argument is a point.
+    OPERATIONS: ClassVar[Sequence[Operation]] = ()
+    FACTS: ClassVar[Sequence[Fact]] = ()
+    COUNTERS: ClassVar[Sequence[Cost]] = ()
+
+    CLASSES: ClassVar[Sequence[str]] = ()  # for which a method may be proven, each inside the next
+    LIMIT: ClassVar[Limit | None] = None  # if it chooses among the solutions. Its methods then run only where it is
+    CONTROL: ClassVar[Control | None] = None  # if a placebo that ignores it should fail
+    FILE_FIELDS: ClassVar[Mapping[str, Literal["square", "vector", "number"]]] = {}
+    PLANT: ClassVar[type["Plant"] | None] = None
+    ASSUMPTION: ClassVar[type["Assumption"] | None] = None
+
+    @abstractmethod
+    def data(self, probe: Vector) -> list[Any]:
+        """The arrays that make it this part and no other. A function stands there as its values near `probe`."""
+
+    @abstractmethod
+    def require_size(self, n: int) -> None:
+        """Raise `InputError` unless it suits a problem in n variables."""
+
+    @abstractmethod
+    def sentence(self) -> str:
+        """What it asks of a solution, in LaTeX, for a paper."""
+
+    @property
+    def conditions(self) -> Sequence[Condition]:
+        return ()
+
+    @property
+    def selector(self) -> Bifunction | None:
+        """With a `LIMIT`: the strongly monotone operator whose VI over the solutions gives that limit."""
+        return None
+
+    def outside_class(self, proven_class: str) -> list[str]:
+        """Warnings, if a method's guarantee for one of CLASSES does not cover this part."""
+        return []
+
+    def unused(self, indices: Mapping[str, set[int]], iterations: int) -> list[str]:
+        """Warnings, from the indices with which a run called each operation."""
+        return []
+
+    @classmethod
+    def from_keyword(cls, value: Any) -> Self | None:
+        """From the argument of `Problem` that bears its NAME. None if that gives no part."""
+        raise NotImplementedError
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> Self | None:
+        """From a problem file. None if the file has none of the FILE_FIELDS."""
+        return None
+
+    def to_fields(self) -> dict[str, Any] | None:
+        """The FILE_FIELDS, or None if no file can hold this part."""
+        return None
+
+    @classmethod
+    def missing(cls) -> NotApplicable:
+        return NotApplicable(f"needs {cls.NOUN}, and this problem has none")
+
+    @classmethod
+    def read_fact(cls, part: "Part | None", fact: Fact) -> Any:
+        if part is not None:
+            return getattr(part, fact.name)
+        if fact.without_the_part is None:
+            raise cls.missing()
+        return fact.without_the_part
+
+
+def register(kind: type[Part]) -> type[Part]:
+    """Doing it again does no harm, so a worker process may do it for whatever it is sent."""
+    PARTS[kind.NAME] = kind
+    for counter in kind.COUNTERS:
+        add_counter(counter)
+    if kind.LIMIT is not None:
+        add_limit(kind.LIMIT)
+    return kind
+
+
+@dataclass
+class Site:
+    """A random problem of `check`, as far as it is built."""
+
+    solution: Vector
+    fixed: list[Vector]  # matrices that have the same value at all solutions: the pressed rows, and then squares
+    scale: float  # of f
+    is_constrained: bool  # whether it has rows or a convex term
+
+
+class Dice(Protocol):
+    """Small whole numbers, for a problem in n variables."""
+
+    n: int
+    rng: np.random.Generator
+
+    def chance(self, probability: float) -> bool: ...
+
+    def integers(self, limit: int, *shape: int) -> Vector: ...
+
+    def low_rank(self) -> Vector:
+        """A square matrix for each bifunction."""
+
+
+class Plant(ABC):
+    """A frozen dataclass of numbers, from which `check` builds a part that its planted solution satisfies.
+
+    It must stay so however the entries of its ARRAYS are simplified.
+    """
+
+    ARRAYS: ClassVar[Mapping[str, str]]  # each with its axes, "j" for one that runs over the variables
+
+    @classmethod
+    @abstractmethod
+    def plain(cls, n: int, *, is_telling: bool = False) -> Self:
+        """One that changes as little as possible. If it `is_telling`, a method must still heed it."""
+
+    @classmethod
+    @abstractmethod
+    def random(cls, dice: Dice, proven_class: str) -> Self | None: ...
+
+    @classmethod
+    def deciding(cls, variables: Sequence[bool], proven_class: str, *, is_extreme: bool) -> Self | None:
+        """One that settles these variables by itself, if there is one. An extreme one is hard to keep stable."""
+        return None
+
+    @abstractmethod
+    def part(self, site: Site) -> Part:
+        """It adds to `site.fixed` whatever it makes equal at all solutions."""
+
+
+class Assumption(ABC):
+    """What `prove` may assume of a part's one operation, which takes a point z and gives its image."""
+
+    CONSTANT: ClassVar[str]  # the name of the one number in the assumption
+    LETTER: ClassVar[str]  # of the operation, in a proof
+    REASON: ClassVar[str]  # why the inequality holds
+
+    @staticmethod
+    @abstractmethod
+    def default_constant(proven_class: str) -> float: ...
+
+    @staticmethod
+    @abstractmethod
+    def example(constant: float) -> Part:
+        """One in two variables."""
+
+    @staticmethod
+    @abstractmethod
+    def squares(constant: float, z: str, image: str) -> list[tuple[float, str, str]]:
+        """The terms (weight, u, v) of an inequality Σ weight·‖u − v‖² ≥ 0. The solution is "p"."""
+
+    @staticmethod
+    @abstractmethod
+    def sentence(constant: float, *, is_optional: bool) -> str:
+        """The hypothesis in a certificate's statement."""
