@@ -6,7 +6,7 @@ CANDIDATES := $(if $(PYTHON),"$(PYTHON)",python3 python python3.15 python3.14 py
 # The install leaves it to Python to compile the modules that are used, which is far quicker than compiling all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test lint kernels asv paper speed
+.PHONY: report test quick lint kernels asv paper speed
 .NOTPARALLEL:
 
 report: .venv/installed
@@ -14,6 +14,9 @@ report: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto $(ARGS)
+
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto -m "not slow" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .
@@ -35,6 +38,7 @@ asv: .venv/installed-dev
 
 # The studies resume from build/paper. Their timings need an otherwise idle machine.
 paper: .venv/installed
+	$(BIN)/python reports/studies.py
 	for study in reports/*.toml; do \
 	    $(BIN)/python -m epbench run $$study --out build/paper/$$(basename $$study .toml) $(ARGS) || exit 1; \
 	done

@@ -1,6 +1,11 @@
-"""The project's own runs, sorted into the sets that its tables and figures compare."""
+"""The project's own runs, sorted into the sets that its tables and figures compare.
+
+`python reports/studies.py` stops `make paper` before its long runs if a study leaves out a built-in rival.
+"""
 
 import re
+import sys
+import tomllib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -8,6 +13,7 @@ from pathlib import Path
 from epbench.analysis.comparison import Comparison, compare, subset
 from epbench.analysis.intervals import ALPHA
 from epbench.analysis.pairwise import Pairwise, pairwise_all
+from epbench.plugins import registry
 from epbench.results.files import read_records
 from epbench.results.record import Record
 from epbench.text import natural
@@ -21,6 +27,23 @@ Levels = dict[float, Comparison]
 
 def read(results: Path) -> Runs:
     return {study.stem: read_records([results / study.stem]) for study in HERE.glob("*.toml")}
+
+
+def methods_named(study: str) -> set[str]:
+    entries = tomllib.loads((HERE / f"{study}.toml").read_text(encoding="utf-8"))["methods"]
+    variants = [entry if isinstance(entry, str) else entry["name"] for entry in entries]
+    return {variant.partition("[")[0] for variant in variants}
+
+
+def left_out() -> dict[str, set[str]]:
+    """The rivals that each study should name, and does not."""
+    methods = registry.methods().values()
+    # On one bifunction, Hieu's other algorithms are Algorithm 3.
+    nearest = {method.name for method in methods if method.nearest and not method.name.startswith("hieu")}
+    rivals = dict.fromkeys(("polyhedra", "conic", "families", "nearest"), nearest)
+    rivals["systems"] = {method.name for method in methods if method.systems}
+    missing = {study: names - methods_named(study) for study, names in rivals.items()}
+    return {study: names for study, names in missing.items() if names}
 
 
 def unseeded(run: Record) -> str:
@@ -41,3 +64,10 @@ def split(records: Iterable[Record], key: Callable[[Record], str] = unseeded) ->
 def versus(comparison: Comparison, first: str, second: str, cost: str = "solves", *, among: int = 1) -> Pairwise:
     """One of `among` ratios, whose intervals are to hold together."""
     return pairwise_all(subset(comparison, [first, second]), [(first, second)], cost, ALPHA / among)[""][0]
+
+
+if __name__ == "__main__":
+    for study, names in left_out().items():
+        sys.exit(
+            f"reports/{study}.toml leaves out a rival that applies. Add {', '.join(sorted(names))} to its methods."
+        )

@@ -6,7 +6,7 @@ from statistics import median
 
 import pytest
 
-from epbench.plugins import registry
+import epbench as ep
 
 REPORTS = Path(__file__).parents[2] / "reports"
 
@@ -71,11 +71,17 @@ def test_placebos_fail_on_the_problems_behind_the_second_and_third_answers(answe
     assert errors.count(None) < len(errors) / 20 and min(error for error in errors if error is not None) > 1e-2
 
 
-def test_the_study_of_systems_leaves_out_no_method(answers):
-    assert {run.method for run in answers[1]["systems"]} == {m.name for m in registry.methods().values() if m.systems}
+def test_the_stored_runs_hold_every_method_that_their_study_names(answers):
+    studies = importlib.import_module("studies")
+    for study, records in answers[1].items():
+        assert {run.method.partition("[")[0] for run in records} == studies.methods_named(study), study
 
 
-def test_the_studies_of_algorithm_3_leave_out_no_rival(answers):
-    rivals = {m.name for m in registry.methods().values() if m.nearest and not m.name.startswith("hieu")}
-    for study in ("polyhedra", "conic", "families", "nearest"):
-        assert {run.method for run in answers[1][study]} >= rivals
+def test_make_paper_finds_a_rival_that_the_studies_leave_out(answers):
+    @ep.method("newcomer", anchored=True, systems=True)
+    def newcomer(oracle):
+        yield oracle.x0
+
+    left_out = importlib.import_module("studies").left_out()
+    lacking = {study for study, names in left_out.items() if "newcomer" in names}
+    assert lacking == {"polyhedra", "conic", "families", "nearest", "systems"}
