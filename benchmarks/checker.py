@@ -49,7 +49,8 @@ if __name__ == "__main__":
     seeds, wanted = range(int(sys.argv[1]) if len(sys.argv) > 1 else 1), sys.argv[2:]
     for group, names in groups().items():
         chosen = [name for name in names if not wanted or group in wanted or name in wanted]
-        if runs := [run for name in chosen for run in sweep(name, seeds)]:
+        runs = [run for name in chosen for run in sweep(name, seeds)]
+        if runs:
             results, seconds = zip(*runs, strict=True)
             passes = [result for result in results if not result.refuted]
             undecided = sum(each.inconclusive for each in passes) / max(1, sum(each.problems for each in passes))

@@ -69,7 +69,8 @@ def description(thing: Any) -> str:
         raise ValueError(f"{thing} is public, so it needs a docstring.")
     paragraphs = inspect.cleandoc(thing.__doc__).split("\n\n")
     for i, paragraph in enumerate(paragraphs):
-        if re.match(names := r"^(\w+(?:, \w+)*): ", paragraph):
+        names = r"^(\w+(?:, \w+)*): "
+        if re.match(names, paragraph):
             paragraphs[i] = re.sub(names, r"- `\1`: ", paragraph, flags=re.M).replace("\n    ", "\n  ")
     return "\n\n".join(paragraphs)
 
@@ -89,7 +90,8 @@ def entry(name: str) -> Iterator[str]:
 def matching(wanted: str | type) -> list[str]:
     if isinstance(wanted, str):
         return [wanted]
-    return [name for name in ep.__all__ if isinstance(thing := getattr(ep, name), type) and issubclass(thing, wanted)]
+    things = {name: getattr(ep, name) for name in ep.__all__}
+    return [name for name, thing in things.items() if isinstance(thing, type) and issubclass(thing, wanted)]
 
 
 def markdown() -> str:

@@ -11,13 +11,13 @@ from epbench.errors import InputError
 if TYPE_CHECKING:
     import pandas
 
-Folder = str | os.PathLike[str]
+FolderPath = str | os.PathLike[str]
 
 
 def run_study(
     methods: Iterable[Any],
     instances: Iterable[Any],
-    out: Folder,
+    out: FolderPath,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -63,7 +63,7 @@ def run_study(
     return frame(records)
 
 
-def read_results(folder: Folder, *more: Folder, tol: float | None = None) -> "pandas.DataFrame":
+def read_results(folder: FolderPath, *more: FolderPath, tol: float | None = None) -> "pandas.DataFrame":
     """Read one or more result folders. Return a pandas table with a row for each run and the columns of runs.csv.
 
     tol: a power of ten that is larger than the runs' own tolerance. A run that reached it is shown as if it had stopped
@@ -76,9 +76,9 @@ def read_results(folder: Folder, *more: Folder, tol: float | None = None) -> "pa
 
 
 def write_report(
-    folder: Folder,
-    *more: Folder,
-    out: Folder | None = None,
+    folder: FolderPath,
+    *more: FolderPath,
+    out: FolderPath | None = None,
     tol: float | None = None,
     cost: str = "solves",
     jobs: int | None = None,

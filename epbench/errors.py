@@ -5,8 +5,11 @@ import re
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from types import FrameType
 
-# What a newcomer from MATLAB meets first.
+_LONGEST_MESSAGE = 500  # characters
+
+# What a newcomer from MATLAB meets first. Python and NumPy give these errors no code, only words.
 _SLIPS = {
     r"truth value of an array|only (length-1|size-1|0-dimensional) arrays|setting an array element with a seq": (
         "A number was needed, but this is a vector: * multiplies entry by entry, so write x @ y for an inner product"
@@ -46,28 +49,48 @@ def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> 
     """The error for a name that does not exist, with the closest one that does."""
     names = {candidate.lower(): candidate for candidate in sorted(known)}
     close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
-    if name.lower() not in names and close:
-        hint = f"Did you mean '{names[close[0]]}'?"
-    elif close:
+    if name.lower() in names:
         hint = f"Did you mean '{names[name.lower()]}'? Letter case matters."
+    elif close:
+        hint = f"Did you mean '{names[close[0]]}'?"
+    elif otherwise:
+        hint = otherwise
     else:
-        hint = otherwise or (f"Choose from: {', '.join(names.values())}." if names else "There are none.")
+        hint = f"Choose from: {', '.join(names.values())}." if names else "There are none."
     return InputError(f"Unknown {kind} '{name}'. {hint}")
 
 
 def describe(error: BaseException) -> str:
     """An exception on one line, with the last place in the user's own code that it passed."""
-    places: list[tuple[bool, int, str]] = []
-    module = ""
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        module = frame.f_globals.get("__name__", "")
+    text = " ".join(str(error).split())[:_LONGEST_MESSAGE]
+    said = f"{type(error).__name__}: {text}" if text else type(error).__name__
+    steps = list(traceback.walk_tb(error.__traceback__))
+    said += _users_place(steps)
+
+    raised_in = _module(steps[-1][0]) if steps else ""
+    if isinstance(error, IndexError) and raised_in.startswith(("epbench.oracle.", "epbench.parts.")):
+        return f"{said}. Bifunctions and the members of any other list are numbered from 0, so the first is i=0 or j=0"
+    for pattern, fix in _SLIPS.items():
+        if re.search(pattern, said):
+            return f"{said}. {fix}"
+    return said
+
+
+def _users_place(steps: list[tuple[FrameType, int]]) -> str:
+    """The last place in the user's files. If there is none, the last in a library other than epbench."""
+    in_own_file = in_library = ""
+    for frame, line in steps:
+        if _module(frame).partition(".")[0] in ("epbench", "importlib"):
+            continue
         # Code that was sent to a worker keeps its file's name only in its globals.
         file = frame.f_globals.get("__file__") or frame.f_code.co_qualname
-        if module.partition(".")[0] not in ("epbench", "importlib"):
-            places.append(("site-packages" not in file, len(places), f" ({Path(file).name}, line {line})"))
-    place = max(places)[2] if places else ""
-    text = " ".join(str(error).split())[:500]
-    said = f"{type(error).__name__}{': ' if text else ''}{text}{place}"
-    if isinstance(error, IndexError) and module.startswith(("epbench.oracle.", "epbench.parts.")):
-        return f"{said}. Bifunctions and the members of any other list are numbered from 0, so the first is i=0 or j=0"
-    return next((f"{said}. {fix}" for pattern, fix in _SLIPS.items() if re.search(pattern, said)), said)
+        place = f" ({Path(file).name}, line {line})"
+        if "site-packages" in file:
+            in_library = place
+        else:
+            in_own_file = place
+    return in_own_file or in_library
+
+
+def _module(frame: FrameType) -> str:
+    return frame.f_globals.get("__name__", "")

@@ -18,7 +18,13 @@ def command_line(words: Iterable[object], platform: str = sys.platform) -> str:
     texts = list(map(str, words))
     if platform != "win32":
         return shlex.join(texts)
-    return " ".join(t if re.fullmatch(r"[\w./:\\-]+", t) else '"' + t.replace('"', '""') + '"' for t in texts)
+    return " ".join(map(_quoted_for_windows, texts))
+
+
+def _quoted_for_windows(text: str) -> str:
+    if re.fullmatch(r"[\w./:\\-]+", text):
+        return text
+    return '"' + text.replace('"', '""') + '"'
 
 
 def is_inside(path: str, folders: Sequence[str], platform: str = sys.platform) -> bool:

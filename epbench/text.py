@@ -18,7 +18,7 @@ def digest(name: str) -> int:
 
 
 def slug(name: str) -> str:
-    """A safe file name. The hash parts names that differ only in case or punctuation."""
+    """A safe file name. The hash separates names that differ only in case or punctuation."""
     words = re.sub(r"[^a-z0-9]+", "-", name.lower())[-60:].strip("-")
     return f"{words or 'instance'}-{digest(name) % 16**8:08x}"
 
@@ -55,9 +55,12 @@ def plural(count: int, noun: str) -> str:
 
 
 def listing(names: list[str], most: int = 4) -> str:
+    """As in "a, b and c", or "a, b, c, d and 5 others"."""
     if len(names) > most + 1:
         names = [*names[:most], f"{len(names) - most} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def bound(value: float) -> str:

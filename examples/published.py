@@ -80,7 +80,8 @@ def tan_cho(oracle, *, step=0.5, theta=0.3, mu=0.5, delta=1.5, tau=1.0, alpha=AL
     for n in count(1):
         w = inertia(x, x_old, theta, epsilon(n))
         Mw = oracle.operator(w)
-        y = oracle.project(v := w - tau * step * Mw)
+        v = w - tau * step * Mw
+        y = oracle.project(v)
         My = oracle.operator(y)
         c = w - y - tau * step * (Mw - My)
         chi = (w - y) @ c / (c @ c) if c.any() else 0

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import epbench as ep
 
+SHORTEST = 1e-16  # only rounding can take t below this: x is then a solution to working precision
+
 
 @ep.method(
     "hybrid-armijo",
@@ -36,9 +38,13 @@ def hybrid_armijo(oracle: ep.Oracle, *, step: float | None = None, eta: float = 
         step = 1 / (oracle.c1 + oracle.c2) if oracle.has_constants else oracle.first_step(x)
     while True:
         y = oracle.argmin(x, x, step)
-        t, decrease = eta, (x - y) @ (x - y) / (2 * step)
-        # Only rounding can take t below 1e-16: x is then a solution to working precision.
-        while (value := oracle.value(z := (1 - t) * x + t * y, y)) + decrease > 0 and t > 1e-16:
+        decrease = (x - y) @ (x - y) / (2 * step)
+        t = eta
+        while True:
+            z = (1 - t) * x + t * y
+            value = oracle.value(z, y)
+            if not value + decrease > 0 or t <= SHORTEST:
+                break
             t *= eta
         g = oracle.subgradient(z, z)
         sigma = -t * value / ((1 - t) * (g @ g)) if value < 0 and g @ g > 0 else 0.0

@@ -7,6 +7,9 @@ import epbench as ep
 
 from ._steps import norm
 
+SHORTEST_MOVE = 1e-15  # only rounding can bring z this close to x: x is then a solution to working precision
+ROUNDING = 1e-14  # relative, of a projection or an inner product
+
 
 @ep.method(
     "solodov-svaiter",
@@ -36,12 +39,17 @@ def solodov_svaiter(
     x = oracle.project(oracle.x0)
     step = oracle.first_step(x) if step is None else step
     while True:
-        r, t = x - oracle.project(x - step * oracle.operator(x)), 1.0
-        # Only rounding can bring z this close to x: x is then a solution to working precision.
-        while (g := step * oracle.operator(z := x - t * r)) @ r < mu * (r @ r) and t * norm(r) > 1e-15 * norm(x):
+        r = x - oracle.project(x - step * oracle.operator(x))
+        t = 1.0
+        while True:
+            z = x - t * r
+            g = step * oracle.operator(z)
+            if not (g @ r < mu * (r @ r) and t * norm(r) > SHORTEST_MOVE * norm(x)):
+                break
             t *= shrink
         # A cut whose depth is only rounding could miss C. A coordinate that did not move adds no rounding.
-        size = norm(g[abs(r) > 1e-14 * norm(x)])
-        deep = t * (g @ r) > 1e-14 * size * (norm(x) + size)
-        x = oracle.project_cuts(x, [oracle.halfspace(deep * g, z)])
+        size = norm(g[abs(r) > ROUNDING * norm(x)])
+        deep = t * (g @ r) > ROUNDING * size * (norm(x) + size)
+        normal = g if deep else 0 * g
+        x = oracle.project_cuts(x, [oracle.halfspace(normal, z)])
         yield x

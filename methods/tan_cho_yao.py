@@ -62,7 +62,8 @@ def inertial_viscosity_adaptive(
         move = norm(x - x_old)
         first_move = first_move or move
         theta = min(inertia, first_move / (n**2 * move)) if move > 0 else 0.0
-        at_w = oracle.fix(w := x + theta * (x - x_old))
+        w = x + theta * (x - x_old)
+        at_w = oracle.fix(w)
         y, T = oracle.argmin_and_halfspace(at_w, w, lam)
         at_y = oracle.fix(y)
         z = oracle.argmin_over(T, at_y, w, lam)

@@ -103,7 +103,8 @@ def subgradient_extragradient_ep(problem, step, iterations):
         y = np.clip(free, C.lb, C.ub)
         normal = (free - y) / scale
         x = scale * (x - step * (coupling @ y + q))
-        if (excess := normal @ (x - y)) > 0:
+        excess = normal @ (x - y)
+        if excess > 0:
             bent = scale * normal
             x = x - excess / (normal @ bent) * bent
     return x
@@ -114,7 +115,8 @@ def forward_backward_forward(problem, step, iterations):
     (f,), x = problem.bifunctions, problem.x0
     F, bound = getattr(f.F, "F", None) or (lambda x: f.F.M @ x + f.F.q), step * f.g.weight
     for _ in range(iterations):
-        v = x - step * (Fx := F(x))
+        Fx = F(x)
+        v = x - step * Fx
         y = np.sign(v) * np.maximum(abs(v) - bound, 0)
         x = y - step * (F(y) - Fx)
     return x

@@ -14,6 +14,8 @@ from epbench.model.metrics import METRICS
 from epbench.model.problem import Problem
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_RULE = re.compile(rf"\s*(\w+)\s*([<>]=?)\s*({_NUMBER})\s*")
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,9 @@ class Rule:
 
     @classmethod
     def parse(cls, text: object) -> "Rule":
-        number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
         plain = text.replace("≤", "<=").replace("≥", ">=") if isinstance(text, str) else ""
-        if not (match := re.fullmatch(rf"\s*(\w+)\s*([<>]=?)\s*({number})\s*", plain)):
+        match = _RULE.fullmatch(plain)
+        if not match:
             raise InputError(f'Cannot read the stopping rule {text!r}. Write METRIC < NUMBER, as in "step < 1e-6".')
         rule = cls(match[1], match[2], float(match[3]))
         if rule.metric in METRICS and (rule.sign[0] == ">" or not rule.holds(0)):
@@ -68,7 +70,8 @@ class Metrics:
         return self.rule is not None and self.rule.holds(self.value(self.rule.metric, x, previous))
 
     def read(self, x: Vector, previous: Vector | None) -> dict[str, float | None]:
-        return {name: v if math.isfinite(v := self.value(name, x, previous)) else None for name in self.names}
+        values = {name: self.value(name, x, previous) for name in self.names}
+        return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
 def _own(name: str, function: Callable[[Vector], float], problem: Problem) -> Callable[[Vector], float]:

@@ -54,7 +54,8 @@ def _without_anchor(problem: Problem, limit: str, measure: str, deadline: float)
 
 def _with_one_bifunction(problem: Problem, deadline: float) -> float | None:
     """The least error over the bifunctions."""
-    meter, errors = Meter(problem), []
+    meter = Meter(problem)
+    errors = []
     for f in problem.bifunctions:
         error = _error(meter, _plain_limit(problem, [f], problem.parts, deadline))
         if error is not None and error <= PASSES:
@@ -80,7 +81,8 @@ def _plain_limit(
     if monotonic() > deadline:
         return None
     polish = Polisher(Problem(bifunctions, problem.feasible_set, problem.x0).with_parts(parts))
-    x, step = polish.residual.inside, 0.9 * polish.residual.step
+    x = polish.residual.inside
+    step = 0.9 * polish.residual.step
     for _ in range(_ITERATIONS):
         move, is_stable = polish.extragradient_move(x, step)
         if not is_stable:

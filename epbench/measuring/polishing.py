@@ -2,159 +2,235 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
 from epbench.errors import DomainError, EmptyIntersection, SolverError
-from epbench.measuring.residual import Residual, slope_at
+from epbench.measuring.residual import LEAST_SIZE, Residual, slope_at
 from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import Bifunction
 from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction
-from epbench.model.problem import Problem
+from epbench.model.problem import MONOTONE, Problem
 from epbench.solvers.interior import interior_step
 from epbench.solvers.qp import DenseQP
 
-SMALL, LARGE = 100, 1200  # variables up to which Newton's method goes first, and up to which it is tried at all
+SMALL = 100  # variables up to which Newton's method goes first
+LARGE = 1200  # and up to which it is tried at all, unless the user asks for a solution
 PATIENCE = 10.0  # seconds for a search that nobody asked for
 _TROUBLE = (SolverError, DomainError, EmptyIntersection, np.linalg.LinAlgError)
 
+_NONLINEAR_ROUNDS = 8
+_LOOSEST_TEST = 1e-6  # the relative residual above which no point is a solution, however rough the solvers are
+_CONTRACTION = 0.95  # the second step of an extragradient pair must be at most this share of the first
+
+# Newton's method. Residuals are relative to the point, and dampings to one over the residual's step.
+_AFFINE_STEPS = 60
+_NONLINEAR_STEPS = 300
+_MOST_FAILURES = 8
+_EXACT = 1e-15
+_NEARLY_EXACT = 1e-13
+_FIRST_DAMPING = 0.1
+_LIGHT_DAMPING = 1e-6  # below this, DAQP loses digits on a skew matrix
+_NO_DAMPING = 1e-10
+_LEAST_DAMPING = 1e-15
+_DIFFERENCE = 1e-7  # the relative step of a difference quotient: about half the digits
+
+# Anderson's extrapolation. Its moves are compared with the noise of the solvers.
+_LONG_VECTOR = 5000  # variables beyond which it remembers few moves
+_WORK = 30_000_000  # variables times iterations
+_DONE = 1e-4
+_DONE_IF_STALLED = 1e-2
+_RANK_TOLERANCE = 1e-10
+
 
 class Polisher:
-    """It has solvers of its own, so that its far-flung points spoil no warm start."""
+    """It has solvers of its own, so that the far points which it tries spoil no warm start."""
 
     def __init__(self, problem: Problem, *, largest: float = LARGE) -> None:
-        self.problem, self.residual = problem, Residual(problem)
-        self._affine = all(f.affine() is not None for f in problem.bifunctions)
+        self.problem = problem
+        self.residual = Residual(problem)
+        self._is_affine = all(f.affine() is not None for f in problem.bifunctions)
         self._deadline = math.inf
-        self._ways = [self._accelerated]
-        smooth = not isinstance(problem.bifunctions[0], ConvexBifunction | MixedOperator)
-        if problem.N == 1 and smooth and problem.n <= largest and problem.feasible_set.polyhedron() is not None:
-            self._ways.insert(problem.n > SMALL or bool(problem.conditions), self._newton)
+
+        is_smooth = not isinstance(problem.bifunctions[0], ConvexBifunction | MixedOperator)
+        is_polyhedral = problem.feasible_set.polyhedron() is not None
+        if not (problem.N == 1 and is_smooth and is_polyhedral and problem.n <= largest):
+            self._algorithms = [self._anderson]
+        elif problem.n > SMALL or problem.conditions:
+            self._algorithms = [self._anderson, self._newton]
+        else:
+            self._algorithms = [self._newton, self._anderson]
 
     def __call__(self, x: Vector, seconds: float = math.inf) -> Vector | None:
         """None if none was found, or the seconds ran out."""
         self._deadline = monotonic() + seconds
         with np.errstate(all="ignore"):
-            for way in self._ways:
-                try:
-                    y = self.residual.workspace.project(x)
-                    # A nonlinear f may be far flatter where a round ends than where it began.
-                    for _ in range(1 if self._affine else 8):
-                        residual = self._near(y)
-                        y = way(residual, y)
-                        if self.accepts(y):
-                            return y
-                        if residual(y) > self.noise(y):
-                            break
-                except _TROUBLE:
-                    continue
+            for algorithm in self._algorithms:
+                with suppress(*_TROUBLE):
+                    found = self._polish(algorithm, x)
+                    if found is not None:
+                        return found
+        return None
+
+    def _polish(self, algorithm: Callable[[Residual, Vector], Vector], x: Vector) -> Vector | None:
+        y = self.residual.workspace.project(x)
+        # A nonlinear f may be far flatter where a round ends than where it began.
+        for _ in range(1 if self._is_affine else _NONLINEAR_ROUNDS):
+            residual = self._residual_near(y)
+            y = algorithm(residual, y)
+            if self.accepts(y):
+                return y
+            if residual(y) > self.noise(y):
+                break
         return None
 
     def accepts(self, x: Vector) -> bool:
         try:
-            return self._near(x)(x) <= self.noise(x)
+            return self._residual_near(x)(x) <= self.noise(x)
         except _TROUBLE:
             return False
 
-    def _near(self, x: Vector) -> Residual:
-        exact = self._affine and self.problem.c1 == max(f.constant() or 0 for f in self.problem.bifunctions)
-        return self.residual if exact else self.residual.near(x)
+    def noise(self, x: Vector) -> float:
+        """The residual below which x is taken for a solution."""
+        return relative_noise(self.residual.workspace.accuracy) * self._size(x)
+
+    def _residual_near(self, x: Vector) -> Residual:
+        if self._is_affine and self.problem.c1 == max(f.constant() or 0 for f in self.problem.bifunctions):
+            return self.residual  # its step is exact everywhere
+        return self.residual.near(x)
 
     def _size(self, x: Vector) -> float:
+        residual = self.residual
         # A point that ran off along a flat direction must not earn a looser test by its length.
-        length = min(norm(x), max(100 * self.residual.scale, 1e-4 * norm(x)))
-        return max(length, 1e-3 * norm(self.residual.inside), self.residual.workspace.size) or self.residual.scale
+        length = min(norm(x), max(100 * residual.scale, 1e-4 * norm(x)))
+        return max(length, LEAST_SIZE * norm(residual.inside), residual.workspace.size) or residual.scale
 
-    def noise(self, x: Vector) -> float:
-        return min(10 * self.residual.workspace.accuracy, 1e-6) * self._size(x)
+    def _is_late(self) -> bool:
+        return monotonic() > self._deadline
 
     def _newton(self, residual: Residual, x: Vector) -> Vector:
-        """Each step solves the linearised problem outright (Josephy–Newton), with a proximal term that fades."""
-        (f,), polyhedron = self.problem.bifunctions, self.problem.feasible_set.polyhedron()
-        assert polyhedron is not None
-        form, identity = f.affine(), np.eye(x.size)
-        # With these the steps are the proximal point method's, which converges however the residual moves.
-        monotone = form is not None and self.problem.monotonicity in ("strongly-monotone", "monotone")
-        skew = form is not None and abs(form[0] - form[0].T).max() > 0
-        size, damping, failures = residual(x), 0.1 / residual.step, 0
-        best, least = x, size
-        for _ in range(300 if form is None else 60):
-            if size <= 1e-15 * self._size(x) or failures > 8 or monotonic() > self._deadline:
+        """Josephy–Newton: each step solves the VI of y ↦ F(x) + (F′(x) + damping·I)(y − x), and the damping fades."""
+        (f,) = self.problem.bifunctions
+        form = f.affine()
+        # Then the steps are the proximal point method's, which converges however the residual moves.
+        is_monotone = form is not None and self.problem.monotonicity in MONOTONE
+        is_skew = form is not None and abs(form[0] - form[0].T).max() > 0
+        error = residual(x)
+        best, best_error = x, error
+        damping = _FIRST_DAMPING / residual.step
+        failures = 0
+        for _ in range(_NONLINEAR_STEPS if form is None else _AFFINE_STEPS):
+            if error <= _EXACT * self._size(x) or failures > _MOST_FAILURES or self._is_late():
                 break
             slope = slope_at(f, x)
-            jacobian = (_jacobian(f, x, slope) if form is None else dense(form[0])) + damping * identity
+            jacobian = _jacobian(f, x, slope) if form is None else dense(form[0])
             try:
-                if failures and self.problem.monotonicity != "nonmonotone":
-                    y = interior_step(polyhedron, jacobian, slope, x)
-                else:
-                    y = DenseQP(polyhedron, jacobian, symmetric=False).solve(jacobian @ x - slope)
-                new_size = residual(y)
+                y = self._linearised_solution(x, slope, jacobian + damping * np.eye(x.size), is_hard=failures > 0)
+                new_error = residual(y)
             except _TROUBLE:
-                y, new_size = x, math.inf
-            # DAQP is far quicker, but gives up, or on a skew matrix loses digits, as the damping fades.
-            failures += new_size == math.inf or (monotone and skew and not failures and damping * residual.step < 1e-6)
-            if new_size < least:
-                best, least = y, new_size
+                y, new_error = x, math.inf
+
+            loses_digits = is_monotone and is_skew and damping * residual.step < _LIGHT_DAMPING
+            if new_error == math.inf or (loses_digits and not failures):
+                failures += 1
+            if new_error < best_error:
+                best, best_error = y, new_error
             # Under heavy damping a flat direction stalls too, far from the solution.
-            if new_size > size / 2 and size <= 1e-13 * self._size(x) and damping * residual.step < 1e-10:
+            has_stalled = new_error > error / 2 and damping * residual.step < _NO_DAMPING
+            if has_stalled and error <= _NEARLY_EXACT * self._size(x):
                 break
-            if new_size <= 2 * size or (monotone and new_size < math.inf):
-                x, size, damping = y, new_size, max(damping / 8, 1e-15 / residual.step)
+            if new_error <= 2 * error or (is_monotone and new_error < math.inf):
+                x, error = y, new_error
+                damping = max(damping / 8, _LEAST_DAMPING / residual.step)
             else:
                 damping *= 12
         return best
 
+    def _linearised_solution(self, x: Vector, slope: Vector, jacobian: Vector, *, is_hard: bool) -> Vector:
+        """DAQP is far quicker than the interior point method, but fails as the damping fades."""
+        polyhedron = self.problem.feasible_set.polyhedron()
+        assert polyhedron is not None
+        if is_hard and self.problem.monotonicity != "nonmonotone":
+            return interior_step(polyhedron, jacobian, slope, x)
+        return DenseQP(polyhedron, jacobian, symmetric=False).solve(jacobian @ x - slope)
+
     def extragradient_move(self, start: Vector, step: float) -> tuple[Vector, bool]:
         """The move of a step for each bifunction and each condition in turn, and whether the step was short enough."""
         workspace = self.residual.workspace
-        point, stable = start, True
+        point = start
+        is_stable = True
         for f, argmin in zip(workspace.bifunctions, workspace.argmins, strict=True):
             y = argmin(f.section(point), point, step)
             z = argmin(f.section(y), point, step)
-            point, stable = z, stable and norm(z - y) <= 0.95 * norm(y - point) + self.noise(y)
+            is_stable = is_stable and norm(z - y) <= _CONTRACTION * norm(y - point) + self.noise(y)
+            point = z
         for condition in self.residual.conditions:
             point = workspace.project(condition.relaxed(point))
-        return point - start, stable
+        return point - start, is_stable
 
-    def _accelerated(self, residual: Residual, x: Vector) -> Vector:
-        """Anderson's extrapolation of extragradient steps, taken for each bifunction in turn. It needs no matrix."""
-        workspace, step = residual.workspace, 0.7 * residual.step
-        memory: deque[tuple[Vector, Vector]] = deque(maxlen=40 if x.size <= 5000 else 6)
-        gap, stable = self.extragradient_move(x, step)
-        for _ in range(min(max(30_000_000 // x.size, 60), 2000)):
-            size = norm(gap)
-            if size <= 1e-4 * self.noise(x) or not size < math.inf or monotonic() > self._deadline:
+    def _anderson(self, residual: Residual, x: Vector) -> Vector:
+        """Anderson's extrapolation of extragradient steps. It needs no matrix."""
+        step = 0.7 * residual.step
+        memory: deque[_Difference] = deque(maxlen=40 if x.size <= _LONG_VECTOR else 6)
+        iterations = min(max(_WORK // x.size, 60), 2000)
+        move, is_stable = self.extragradient_move(x, step)
+        for _ in range(iterations):
+            length = norm(move)
+            if length <= _DONE * self.noise(x) or not math.isfinite(length) or self._is_late():
                 break
-            if not stable:
+            if not is_stable:
                 step /= 2
                 memory.clear()
-                gap, stable = self.extragradient_move(x, step)
+                move, is_stable = self.extragradient_move(x, step)
                 continue
-            y = workspace.project(_extrapolate(x, gap, memory)) if memory else x + gap
+
+            y = residual.workspace.project(_extrapolate(x, move, memory)) if memory else x + move
             try:
-                new_gap, stable = self.extragradient_move(y, step)
+                new_move, is_stable = self.extragradient_move(y, step)
             except DomainError:
-                new_gap, stable = np.full(x.size, math.inf), bool(memory)
-            if norm(new_gap) > 0.9 * size and size <= 1e-2 * self.noise(x):
+                new_move = np.full(x.size, math.inf)
+            if norm(new_move) > 0.9 * length and length <= _DONE_IF_STALLED * self.noise(x):
                 break
-            if not norm(new_gap) <= (1.01 if memory else 1e3) * size:
-                stable = bool(memory)
+            # An extrapolation must not lengthen the move. A plain step may, unless it is too long.
+            allowed_growth = 1.01 if memory else 1e3
+            if not norm(new_move) <= allowed_growth * length:
+                is_stable = bool(memory)  # blame the extrapolation if there was one, and else the step
                 memory.clear()
                 continue
-            if length := norm(new_gap - gap):
-                memory.append(((y - x + new_gap - gap) / length, (new_gap - gap) / length))
-            x, gap = y, new_gap
-        return x + gap
+
+            change = norm(new_move - move)
+            if change:
+                memory.append(_Difference((y - x + new_move - move) / change, (new_move - move) / change))
+            x, move = y, new_move
+        return x + move
 
 
-def _extrapolate(x: Vector, gap: Vector, memory: deque[tuple[Vector, Vector]]) -> Vector:
-    images, changes = map(np.array, zip(*memory, strict=True))
-    return x + gap - np.linalg.lstsq(changes.T, gap, rcond=1e-10)[0] @ images
+def relative_noise(accuracy: float) -> float:
+    """How good a polished solution is, given the accuracy of the solvers."""
+    return min(10 * accuracy, _LOOSEST_TEST)
+
+
+class _Difference(NamedTuple):
+    """Between two successive iterates, scaled so that `move` has length 1."""
+
+    image: Vector  # of x + move(x)
+    move: Vector
+
+
+def _extrapolate(x: Vector, move: Vector, memory: deque[_Difference]) -> Vector:
+    """x + move − Σ w·image, where the weights w minimise ‖move − Σ w·(difference of moves)‖."""
+    images = np.array([difference.image for difference in memory])
+    moves = np.array([difference.move for difference in memory])
+    weights = np.linalg.lstsq(moves.T, move, rcond=_RANK_TOLERANCE)[0]
+    return x + move - weights @ images
 
 
 def _jacobian(f: Bifunction, x: Vector, slope: Vector) -> Vector:
     # Forward differences, since operators on x ≥ 0 are often undefined below it.
-    steps = 1e-7 * np.maximum(abs(x), 1e-3 * (abs(x).max() or 1.0))
+    steps = _DIFFERENCE * np.maximum(abs(x), LEAST_SIZE * (abs(x).max() or 1.0))
     return np.column_stack([(slope_at(f, x + shift) - slope) / shift.sum() for shift in np.diag(steps)])

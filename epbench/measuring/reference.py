@@ -6,13 +6,17 @@ from typing import Any
 
 from epbench.errors import DomainError, InputError
 from epbench.measuring.polishing import PATIENCE, Polisher
-from epbench.measuring.residual import Residual
+from epbench.measuring.residual import LEAST_SIZE, Residual
 from epbench.measuring.selected_solution import SAME_START, selected_solution
 from epbench.model.arrays import Vector, norm, vector
 from epbench.model.limits import LIMITS
 from epbench.model.problem import Problem
 
 NOT_KNOWN = "{} is not known, so the error shows only that some solution is near. Give `nearest`."
+_LARGEST_FOR_NEWTON = 5000  # variables, when the user asks for a solution
+_GIVEN_ACCURACY = 1e-8  # the relative residual that a solution given to ten digits may have
+_ROUNDING = 1e-14
+_ASSUMED_CONDITION = 100  # distance over residual, where no theorem bounds it
 
 
 def find_solution(problem: Problem, guess: Any = None) -> Vector:
@@ -31,14 +35,14 @@ def find_solution(problem: Problem, guess: Any = None) -> Vector:
             )
         return found
     start = problem.x0 if guess is None else vector("guess", guess, problem.n)
-    found = Polisher(problem, largest=math.inf if problem.n <= 5000 else 0)(start)
+    found = Polisher(problem, largest=math.inf if problem.n <= _LARGEST_FOR_NEWTON else 0)(start)
     if found is None:
         raise InputError(f"No solution of '{problem.name}' was found. Give a closer guess, or check that it has one.")
     return found
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceSolutions:
     """The solutions by which a run is judged."""
 
     measure: str  # "distance" to the only solution, "residual", or the name of the limit that `point` is
@@ -52,8 +56,16 @@ class Reference:
     def target(self) -> Vector | None:
         return None if self.measure == "residual" else self.point
 
+    @property
+    def acceptable(self) -> list[Vector]:
+        """The known solutions at which the run may end."""
+        points = [self.point, self.found] if self.target is None else [self.point]
+        return [point for point in points if point is not None]
 
-def find_reference(problem: Problem, residual: Residual, measure: str, limit: str, *, search: bool) -> Reference:
+
+def find_reference(
+    problem: Problem, residual: Residual, measure: str, limit: str, *, search: bool
+) -> ReferenceSolutions:
     """For a method that claims `limit`. It verifies the problem's own solution, and looks for others if allowed to."""
     nearest = problem.nearest
     point = problem.solution if nearest is None else nearest
@@ -73,17 +85,19 @@ def find_reference(problem: Problem, residual: Residual, measure: str, limit: st
         raise InputError(f"P_F(x0) is not known for '{problem.name}'. Give `nearest`, or use another measure.")
 
     if measure != "auto":
-        return Reference(measure, point, error_bound, nearest, found, [])
+        return ReferenceSolutions(measure, point, error_bound, nearest, found, [])
     if point is not None and problem.unique:
-        return Reference("distance", point, error_bound, nearest, found, [])
+        return ReferenceSolutions("distance", point, error_bound, nearest, found, [])
     if limit == "any":
-        return Reference("residual", point, error_bound, nearest, found, [])
+        return ReferenceSolutions("residual", point, error_bound, nearest, found, [])
     aim = nearest if limit == "nearest" else selected_solution(problem, limit, search=search)
     if aim is not None:
         is_given = limit == problem.limit and problem.solution is not None
-        return Reference(limit, aim, reference_error_bound(aim, problem, residual, given=is_given), nearest, found, [])
+        return ReferenceSolutions(
+            limit, aim, reference_error_bound(aim, problem, residual, given=is_given), nearest, found, []
+        )
     warnings = [] if limit == "nearest" else [NOT_KNOWN.format(LIMITS[limit].point.capitalize())]
-    return Reference("residual", point, error_bound, nearest, found, warnings)
+    return ReferenceSolutions("residual", point, error_bound, nearest, found, warnings)
 
 
 def _search_from_start(problem: Problem) -> Vector | None:
@@ -106,12 +120,15 @@ def reference_error_bound(reference: Vector, problem: Problem, residual: Residua
     except DomainError:
         defect = math.inf
     # A far start must not excuse a wrong solution, so the limit rests on the solution's own size where it has one.
-    size = max(norm(reference), 1e-3 * norm(residual.inside))
+    size = max(norm(reference), LEAST_SIZE * norm(residual.inside))
     workspace = residual.workspace
-    noise = max(workspace.accuracy * max(size, norm(residual.inside), workspace.size), 1e-14 * residual.scale)
-    if given and defect > max(1e-8 * size, 3 * noise):
+    noise = max(workspace.accuracy * max(size, norm(residual.inside), workspace.size), _ROUNDING * residual.scale)
+    if given and defect > max(_GIVEN_ACCURACY * size, 3 * noise):
         raise InputError(
             f"The solution given for '{problem.name}' does not solve it: its residual is {defect:.2g}. "
             "Give it to ten digits, or leave it out to have one computed."
         )
-    return defect * (1 + 2 / (residual.step * problem.strength) if problem.strength else 100)
+    if not problem.strength:
+        return defect * _ASSUMED_CONDITION
+    # The usual error bound of a strongly monotone VI.
+    return defect * (1 + 2 / (residual.step * problem.strength))

@@ -11,6 +11,11 @@ from epbench.model.bifunctions import Bifunction
 from epbench.model.problem import Problem
 from epbench.solvers.workspace import Workspace
 
+LEAST_SIZE = 1e-3  # a point near 0 counts as at least this share of the size of the others
+_REACH = 1e-3  # of a difference quotient, relative to the point
+_VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
+_VISIBLE_CHANGE = 1e-6  # of the slope. A smaller one may be a solver's error
+
 
 def slope_at(f: Bifunction, x: Vector) -> Vector:
     """The operator of the VI with f's solutions. A convex term is left out, as its kinks say nothing of the scale."""
@@ -24,12 +29,14 @@ class Residual:
     def __init__(self, problem: Problem) -> None:
         self.workspace = Workspace(problem.bifunctions, problem.feasible_set)
         self.conditions = problem.conditions
-        self.inside = inside = self.workspace.project(problem.x0)
-        slopes = self._slopes(inside)
-        self.step = 1 / (problem.c1 + problem.c2) if problem.c1 and problem.c2 else self._local_step(inside, slopes)
-        # The size of the points, and that of all the numbers that a subproblem handles.
-        self.size = max(norm(problem.x0), norm(inside))
-        self.scale = max(self.size, self.step * max(map(norm, slopes))) or 1.0
+        self.inside = self.workspace.project(problem.x0)
+        slopes = self._slopes(self.inside)
+        if problem.c1 and problem.c2:
+            self.step = 1 / (problem.c1 + problem.c2)
+        else:
+            self.step = self._local_step(self.inside, slopes)
+        self.size = max(norm(problem.x0), norm(self.inside))  # of the points
+        self.scale = max(self.size, self.step * max(map(norm, slopes))) or 1.0  # of all numbers in a subproblem
 
     def near(self, x: Vector) -> "Residual":
         """With the step that suits f near x. That of a steep start, or of a loose constant, hides an error there."""
@@ -42,18 +49,24 @@ class Residual:
 
     def _local_step(self, x: Vector, slopes: list[Vector]) -> float:
         """One over the slope's rate of change near the start, so that scaling f does not change the residual."""
-        for reach in (1e-3 * norm(x), 1e-3 * max(norm(x), 1.0)):
-            rate = 0.0
-            for f, slope in zip(self.workspace.bifunctions, slopes, strict=True):
-                for direction in (-slope, np.cos(np.arange(x.size))):
-                    y = self.workspace.project(x + reach / (norm(direction) or 1.0) * direction)
-                    if norm(y - x) > 1e-3 * reach > 0:
-                        with contextlib.suppress(DomainError):
-                            rate = max(rate, norm(slope_at(f, y) - slope) / norm(y - x))
-            if rate * reach > 1e-6 * max(map(norm, slopes)):
+        steepest = max(map(norm, slopes))
+        for reach in (_REACH * norm(x), _REACH * max(norm(x), 1.0)):
+            rate = self._rate_of_change(x, slopes, reach)
+            if rate * reach > _VISIBLE_CHANGE * steepest:
                 return 1 / rate
         # A locally constant operator has no rate, and its own size stands in.
-        return 1e3 * reach / (max(map(norm, slopes)) or 1.0)
+        return 1e3 * reach / (steepest or 1.0)
+
+    def _rate_of_change(self, x: Vector, slopes: list[Vector], reach: float) -> float:
+        """The largest difference quotient downhill, and in one direction with no symmetry."""
+        rate = 0.0
+        for f, slope in zip(self.workspace.bifunctions, slopes, strict=True):
+            for direction in (-slope, np.cos(np.arange(x.size))):
+                y = self.workspace.project(x + reach / (norm(direction) or 1.0) * direction)
+                if norm(y - x) > _VISIBLE_MOVE * reach > 0:
+                    with contextlib.suppress(DomainError):
+                        rate = max(rate, norm(slope_at(f, y) - slope) / norm(y - x))
+        return rate
 
     def __call__(self, x: Vector) -> float:
         worst = max((norm(condition.gap(x)) for condition in self.conditions), default=0.0)

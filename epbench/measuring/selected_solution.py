@@ -10,11 +10,12 @@ from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator
 from epbench.model.convex_terms import MixedOperator
 from epbench.model.general import ConvexBifunction
-from epbench.model.problem import CLASSES, Problem
+from epbench.model.problem import MONOTONE, PSEUDOMONOTONE, Problem
 from epbench.model.sets import ProjectionSet
 
-WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
-AGREEMENT = 1e-7
+WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)  # of the selector. Each is a tenth of the last
+AGREEMENT = 1e-7  # between two extrapolations, relative to the size of the points
+PLAINLY_OTHER = 1e-4  # the relative distance at which a given solution is not the one found
 SAME_START = 1e-9  # the starts of repeats differ by less, and share their searches
 
 
@@ -32,7 +33,11 @@ def selected_solution(problem: Problem, limit: str, *, search: bool = True) -> V
     if start is None or norm(start - origin) > SAME_START * (norm(start) or 1.0):
         found = _search(problem, limit, origin)
         problem.found.by_limit[limit] = origin, found
-    if given is not None and found is not None and norm(given - found) > 1e-4 * max(norm(found), norm(problem.x0)):
+    if (
+        given is not None
+        and found is not None
+        and norm(given - found) > PLAINLY_OTHER * max(norm(found), norm(problem.x0))
+    ):
         raise InputError(
             f"The solution given for '{problem.name}' is {norm(given - found):.2g} away from the one that `{limit}` "
             "chooses. Correct it, or leave it out to have it computed."
@@ -46,7 +51,7 @@ def _search(problem: Problem, limit: str, origin: Vector) -> Vector | None:
         solutions = ProjectionSet(problem.n, problem.project_onto_solutions)
         return Polisher(Problem(selector, solutions, problem.x0))(problem.x0, PATIENCE)
     # The path below is proven for monotone problems. A claim of P_F(x0) is common, so it is not tried on others.
-    classes = CLASSES[:2] if limit == "nearest" else (*CLASSES[:3], None)
+    classes = MONOTONE if limit == "nearest" else (*PSEUDOMONOTONE, None)
     kinds = {type(f) for f in problem.bifunctions}
     unfit = ConvexBifunction in kinds or (MixedOperator in kinds and problem.N > 1)
     if problem.monotonicity not in classes or unfit or problem.n > LARGE:
@@ -57,15 +62,20 @@ def _search(problem: Problem, limit: str, origin: Vector) -> Vector | None:
 def _along_the_path(problem: Problem, selector: Bifunction) -> Vector | None:
     """Solve with a fading share of the selector added (Tikhonov), until two extrapolations to 0 agree."""
     polish = Polisher(problem)
-    step, x = polish.residual.step, polish.residual.inside
+    step = polish.residual.step
+    x = polish.residual.inside
     scale = Polisher(Problem(selector, None, x)).residual.step / step
     guess = None
     for weight in WEIGHTS:
-        y = Polisher(_regularised(problem, selector, weight * scale, 1 / step, x))(x, PATIENCE / 4)
+        regularised = _regularised(problem, selector, weight * scale, 1 / step, x)
+        y = Polisher(regularised)(x, PATIENCE / 4)
         if y is None:
             return None
-        before, guess, x = guess, y + (y - x) / 9, y
-        if before is not None and norm(guess - before) <= (near := AGREEMENT * max(norm(y), norm(problem.x0))):
+        last_guess = guess
+        guess = y + (y - x) / 9  # the line through the last two solutions, at the weight 0
+        x = y
+        near = AGREEMENT * max(norm(y), norm(problem.x0))
+        if last_guess is not None and norm(guess - last_guess) <= near:
             found = polish(guess, PATIENCE / 4)
             return found if found is not None and norm(found - guess) <= 10 * near else None
     return None
@@ -79,11 +89,13 @@ def _regularised(problem: Problem, selector: Bifunction, weight: float, penalty:
 
     def operator(x: Vector) -> Vector:
         slopes = [f.subgradient(x, f.section(x), x) for f in members]
-        return sum([*slopes, *(penalty * condition.gap(x) for condition in conditions)], weight * selector.section(x))
+        gaps = [penalty * condition.gap(x) for condition in conditions]
+        return sum(slopes + gaps, start=weight * selector.section(x))
 
     total: Bifunction = Operator(operator)
     forms: list[Any] = [f.affine() for f in (selector, *members)]
     if not conditions and all(forms):
-        total = AffineOperator(sum((dense(M) for M, _ in forms[1:]), weight * dense(forms[0][0])), operator(0 * start))
+        of_selector, *of_members = (dense(M) for M, _ in forms)
+        total = AffineOperator(sum(of_members, start=weight * of_selector), operator(0 * start))
     whole = MixedOperator(total, first.g) if isinstance(first, MixedOperator) else total
     return Problem(whole, problem.feasible_set, start, monotonicity="monotone")

@@ -8,15 +8,22 @@ from epbench.measuring.polishing import PATIENCE, Polisher
 from epbench.model.arrays import Vector, norm
 from epbench.model.problem import Problem
 
+_PROGRESS = 0.98  # a search has helped if it leaves at most this share of the distance
+_SOON = 1.05  # factors on the number of iterations, until the next search
+_LATER = 1.3
+
 
 class SolutionDistance:
     """The distance to the last solution found by polishing an iterate: never below that to the set of solutions."""
 
     def __init__(self, problem: Problem, solution: Vector | None) -> None:
-        self._problem, self.solution = problem, solution
+        self._problem = problem
+        self.solution = solution
         self.deadline = math.inf
-        self._began, self._spent = monotonic(), 0.0
-        self._asked = self._due = 0.0
+        self._began = monotonic()
+        self._seconds_spent = 0.0
+        self._last_asked = 0.0  # these two are numbers of iterations
+        self._next_due = 0.0
 
     @cached_property
     def _polish(self) -> Polisher:
@@ -31,16 +38,19 @@ class SolutionDistance:
         return 0.0 if self.solution is None else self._polish.noise(self.solution)
 
     def is_due(self, iteration: int) -> bool:
-        self._asked = iteration
-        return iteration >= self._due
+        self._last_asked = iteration
+        return iteration >= self._next_due
 
     def refresh(self, x: Vector) -> None:
         """Look for a solution closer to x. While that brings nothing, it is due ever less often."""
-        started, before = monotonic(), self(x)
-        # Polishing may take as long as the run itself, and a little more.
-        seconds = min(PATIENCE + (started - self._began) / 2 - self._spent, self.deadline - started)
+        before = self(x)
+        started = monotonic()
+        # Polishing may take half of all the time so far, and a little more.
+        allowance = PATIENCE + (started - self._began) / 2 - self._seconds_spent
+        seconds = min(allowance, self.deadline - started)
         found = self._polish(x, seconds) if seconds > 0 else None
-        self._spent += monotonic() - started
+        self._seconds_spent += monotonic() - started
         if found is not None and norm(x - found) < before:
             self.solution = found
-        self._due = self._asked * (1.05 if self(x) < 0.98 * before else 1.3)
+        has_helped = self(x) < _PROGRESS * before
+        self._next_due = self._last_asked * (_SOON if has_helped else _LATER)

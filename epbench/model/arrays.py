@@ -1,7 +1,7 @@
-"""Checked conversion of users' data, and the few matrix facts that the model needs."""
+"""Checked conversion of users' data."""
 
 import math
-from bisect import bisect_left
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,7 +54,8 @@ def _numbers(name: str, value: Any, infinite: bool) -> Vector:
 def scalar(name: str, value: Any, *, positive: bool = False) -> float:
     array = _numbers(name, value, infinite=False)
     if array.size != 1 or array.item() < 0 or (positive and array.item() == 0):
-        raise InputError(f"{name} must be one {'positive' if positive else 'nonnegative'} number, not {value!r}.")
+        kind = "positive" if positive else "nonnegative"
+        raise InputError(f"{name} must be one {kind} number, not {value!r}.")
     return array.item()
 
 
@@ -88,74 +89,14 @@ def matrix(name: str, value: Any, *, square: bool = False) -> Matrix:
         array = np.atleast_2d(_numbers(name, dense(value), infinite=False))
         array.flags.writeable = False
     if array.ndim != 2 or 0 in array.shape or (square and array.shape[0] != array.shape[1]):
-        raise InputError(f"{name} must be a {'square ' if square else ''}matrix, but its shape is {array.shape}.")
+        kind = "square matrix" if square else "matrix"
+        raise InputError(f"{name} must be a {kind}, but its shape is {array.shape}.")
     return array
 
 
-def spectral_norm(square: Matrix) -> float:
-    """The 2-norm; for a sparse matrix, an iterative estimate rounded up by its tolerance."""
-    if not is_sparse(square):
-        return float(np.linalg.norm(square, 2))
-    return math.sqrt(_largest_eigenvalue(square.T @ square, 1e-4) * (1 + 1e-4))
-
-
-def smallest_eigenvalue(square: Matrix, normals: Matrix | None = None) -> float:
-    """Of the symmetric part, on the vectors that the rows of `normals` annul. Exactly 0 within rounding of that.
-
-    For a sparse matrix it is a bound of the right sign, or NaN where the sign is too dear to find.
-    """
-    symmetric = (square + square.T) / 2
-    size = float(abs(square).sum(axis=1).max())
-    if normals is not None:
-        from scipy.linalg import null_space
-
-        basis = null_space(dense(normals), rcond=1e-10)
-        if not basis.size:
-            return size or 1.0  # on a single point, any modulus holds
-        symmetric = basis.T @ (symmetric @ basis)
-    if is_sparse(symmetric):
-        return _sparse_lowest(symmetric, size) if size else 0.0
-    value = float(np.linalg.eigvalsh(symmetric)[0])
-    return value if abs(value) > 1e-12 * size else 0.0
-
-
-def _sparse_lowest(symmetric: Matrix, size: float) -> float:
-    from scipy.sparse import eye_array
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-    from scipy.sparse.linalg import splu
-
-    identity = eye_array(symmetric.shape[0])
-    value = size - _largest_eigenvalue(size * identity - symmetric, 1e-3)
-    if value > 4e-3 * size:
-        return value - 2e-3 * size
-    if value < -1e-12 * size:
-        return value
-    # Lanczos cannot resolve an eigenvalue near 0, but the pivots of a shifted matrix show on which side it lies.
-    order = reverse_cuthill_mckee(symmetric.tocsr(), symmetric_mode=True)
-    banded = (symmetric.tocsr()[order][:, order] + identity).tocsr()
-    widths = np.arange(order.size) - np.minimum.reduceat(banded.indices, banded.indptr[:-1].clip(max=banded.nnz - 1))
-    if (widths.astype(float) ** 2).sum() > 2e10:
-        margin = float((2 * symmetric.diagonal() - abs(symmetric).sum(axis=1)).min())
-        return max(margin, 0.0) if margin >= -1e-12 * size else math.nan
-
-    def is_below(shift: float) -> bool:
-        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-        try:
-            factors = splu((symmetric - shift * identity).tocsc(), **options)
-        except RuntimeError:
-            return True
-        return bool((factors.U.diagonal() <= 0).any() or (factors.perm_r != factors.perm_c).any())
-
-    sides = size * np.logspace(-12, -2, 11)
-    shifts = [*-sides[::-1], *sides]
-    first = bisect_left(shifts, True, key=is_below)
-    return 0.0 if first == sides.size else float(shifts[first if first < sides.size else first - 1])
-
-
-def _largest_eigenvalue(semidefinite: Matrix, tolerance: float) -> float:
-    from scipy.sparse.linalg import eigsh
-
-    if not semidefinite.count_nonzero():
-        return 0.0
-    start = np.random.default_rng(0).standard_normal(semidefinite.shape[0])
-    return float(eigsh(semidefinite, k=1, which="LA", v0=start, tol=tolerance, return_eigenvectors=False)[0])
+def common_size(sizes: Mapping[str, int]) -> int | None:
+    """The number of variables, on which all these named things must agree. None if there are none."""
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"{name} has {size}" for name, size in sizes.items())
+        raise InputError(f"Mismatched shapes: the number of variables differs ({found}).")
+    return next(iter(sizes.values()), None)

@@ -11,17 +11,12 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import DomainError, InputError
-from epbench.model.arrays import (
-    Matrix,
-    Vector,
-    is_absent,
-    matrix,
-    scalar,
-    smallest_eigenvalue,
-    spectral_norm,
-    vector,
-)
+from epbench.model.arrays import Matrix, Vector, is_absent, matrix, scalar, vector
 from epbench.model.identity import probe_near, sampled
+from epbench.model.spectra import ZERO, largest_row_sum, smallest_eigenvalue, spectral_norm
+
+_CHEAP_TO_COPY = 10_000  # variables
+_MATH_DOMAIN_ERROR = re.compile("math domain|expected a (positive|nonneg|number)")  # the words of Python's math module
 
 
 class Bifunction(ABC):
@@ -99,14 +94,11 @@ def checked(
 
 def explained(what: str, x: Vector, error: Exception) -> Exception:
     """A DomainError, if that is what the error means. math.log and math.sqrt raise a plain ValueError."""
-    is_other = isinstance(error, ValueError) and not re.match(
-        "math domain|expected a (positive|nonneg|number)", str(error)
-    )
-    return (
-        error
-        if is_other or isinstance(error, DomainError)
-        else outside_domain(what, x, f"raised {type(error).__name__}")
-    )
+    if isinstance(error, DomainError):
+        return error
+    if isinstance(error, ValueError) and not _MATH_DOMAIN_ERROR.match(str(error)):
+        return error
+    return outside_domain(what, x, f"raised {type(error).__name__}")
 
 
 def outside_domain(what: str, x: Vector, how: str) -> DomainError:
@@ -137,9 +129,9 @@ class Operator(_OperatorBifunction):
         self.lipschitz = None if lipschitz is None else scalar("lipschitz", lipschitz, positive=True)
 
     def section(self, x: Vector) -> Vector:
-        if x.size <= 10_000:
+        if x.size <= _CHEAP_TO_COPY:
             return checked("the operator", self.F, x.shape, x)
-        # Copying a long vector is dear, so an F that left its first argument alone gets a read-only view.
+        # Copying a long vector is slow. So an F that kept its argument in the first call gets a read-only view.
         if not self._writes:
             trial = x.copy()
             value = checked("the operator", self.F, x.shape, trial, copy=False)
@@ -153,6 +145,7 @@ class Operator(_OperatorBifunction):
 
     @cached_property
     def _writes(self) -> list[bool]:
+        """Whether F changes its argument, once that is known. A cached property is no part of the fingerprint."""
         return []
 
     def constant(self) -> float | None:
@@ -197,7 +190,8 @@ class SaturatedOperator(_OperatorBifunction):
 
     def __init__(self, M: Any, q: Any, saturation: float) -> None:
         self.base = AffineOperator(M, q)
-        self.n, self.saturation = self.base.n, scalar("saturation", saturation, positive=True)
+        self.n = self.base.n
+        self.saturation = scalar("saturation", saturation, positive=True)
 
     def section(self, x: Vector) -> Vector:
         g = self.base.section(x)
@@ -214,12 +208,14 @@ class QuadraticBifunction(Bifunction):
     """f(x, y) = ⟨P x + Q y + q, y − x⟩. Q need not be symmetric, but Q + Qᵀ must be positive semidefinite."""
 
     def __init__(self, P: Any, Q: Any, q: Any = None) -> None:
-        self.P, self.Q = matrix("P", P, square=True), matrix("Q", Q, square=True)
+        self.P = matrix("P", P, square=True)
+        self.Q = matrix("Q", Q, square=True)
         if self.P.shape != self.Q.shape:
             raise InputError(f"Mismatched shapes: P is {self.P.shape} and Q is {self.Q.shape}. They must be equal.")
         self.n = self.P.shape[0]
         self.q = vector("q", np.zeros(self.P.shape[0]) if is_absent(q) else q, self.n)
-        if (lowest := smallest_eigenvalue(self.Q)) < 0:
+        lowest = smallest_eigenvalue(self.Q)
+        if lowest < 0:
             raise InputError(
                 f"Q makes f(x, ·) nonconvex: its symmetric part has the eigenvalue {lowest:.3g}. "
                 "Q must be positive semidefinite; if it is meant to be, give its entries with more digits."
@@ -243,13 +239,13 @@ class QuadraticBifunction(Bifunction):
     def _norm(self) -> float:
         size = spectral_norm(self.coupling)
         # With P = Qᵀ up to rounding any constant is valid, and a tiny one would give an absurd step.
-        return size if size > 1e-12 * abs(self.Q).max() else spectral_norm(self.hessian)
+        return size if size > ZERO * abs(self.Q).max() else spectral_norm(self.hessian)
 
     def constant(self) -> float:
         return self._norm / 2
 
     def modulus(self, normals: Matrix | None = None) -> float:
-        rounding = 1e-12 * float(abs(self.Q).sum(axis=1).max())
+        rounding = ZERO * largest_row_sum(self.Q)
         value = smallest_eigenvalue(self.coupling, normals)
         return 0.0 if abs(value) <= rounding else value
 

@@ -10,6 +10,9 @@ from epbench.model.arrays import Matrix, Vector, norm, vector
 from epbench.model.bifunctions import Bifunction, checked
 from epbench.model.identity import sampled
 
+_TRIAL_STEP = 1e-4  # of a prox that finds the size of a subgradient, relative to the point
+_MOVE = 1e-8  # of the prox that gives it: half the digits are lost to rounding, and half to the move
+
 
 class Prox:
     """A convex function g of your own, for `MixedOperator`.
@@ -21,7 +24,8 @@ class Prox:
     def __init__(self, value: Callable[[Vector], Any], prox: Callable[[Vector, float], Any]) -> None:
         if not callable(value) or not callable(prox):
             raise InputError("Prox takes two functions: value(x), and prox(v, step).")
-        self._value, self._prox = value, prox
+        self._value = value
+        self._prox = prox
 
     def value(self, x: Vector) -> float:
         return float(checked("g", self._value, (), x))
@@ -33,9 +37,11 @@ class Prox:
         return [sampled(self.value, probe), sampled(lambda v: self.prox(v, 1.0), probe)]
 
     def subgradient(self, y: Vector) -> Vector:
-        """One at a point within about 1e-8 of y, as only the prox is known."""
+        """(y − prox(y, t))/t is a subgradient at prox(y, t). A small t keeps that point next to y."""
         size = norm(y) or 1.0
-        step = 1e-8 * size / (norm(y - self.prox(y, 1e-4 * size)) / (1e-4 * size) or 1.0)
+        trial = _TRIAL_STEP * size
+        steepness = norm(y - self.prox(y, trial)) / trial
+        step = _MOVE * size / (steepness or 1.0)
         return (y - self.prox(y, step)) / step
 
 
@@ -73,7 +79,9 @@ class MixedOperator(Bifunction):
     def __init__(self, F: Bifunction, g: Prox) -> None:
         if not isinstance(F, Bifunction) or not F.is_operator or not isinstance(g, Prox):
             raise InputError("MixedOperator takes an AffineOperator or Operator, then ep.L1(weight) or an ep.Prox.")
-        self.F, self.g, self.n = F, g, F.n
+        self.F = F
+        self.g = g
+        self.n = F.n
         if isinstance(g, L1) and g.weight.size > 1:
             self.n = vector("The weight of L1", g.weight, F.n).size
 

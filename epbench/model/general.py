@@ -12,6 +12,9 @@ from epbench.errors import InputError, describe
 from epbench.model.arrays import Vector, dense, dimension
 from epbench.model.bifunctions import Bifunction, checked, outside_domain
 
+_ACCURACY = 1e-11  # asked of the conic solver, for a subgradient
+_NUDGE = 1e-10  # the relative move from the edge of a domain into it
+
 
 class SmoothBifunction(Bifunction):
     """A bifunction that is convex and differentiable in y.
@@ -23,7 +26,8 @@ class SmoothBifunction(Bifunction):
     def __init__(self, value: Callable[[Vector, Vector], Any], gradient: Callable[[Vector, Vector], Any]) -> None:
         if not callable(value) or not callable(gradient):
             raise InputError("SmoothBifunction takes two functions of (x, y): the value, and its gradient in y.")
-        self._value, self._gradient = value, gradient
+        self._value = value
+        self._gradient = gradient
 
     def section(self, x: Vector) -> Vector:
         return x
@@ -48,7 +52,8 @@ class ConvexBifunction(Bifunction):
         self.n = dimension(n)
         if not callable(g) or not (parameters is None or callable(parameters)):
             raise InputError("ConvexBifunction takes n, a function g(p, y) and, optionally, a function parameters(x).")
-        self._g, self._parameters = g, parameters
+        self._g = g
+        self._parameters = parameters
 
     def __getstate__(self) -> dict[str, Any]:
         # cvxpy numbers its objects in each process, so they must not travel.
@@ -61,13 +66,13 @@ class ConvexBifunction(Bifunction):
         p, y = cp.Parameter(size), cp.Variable(self.n)
         try:
             expression = self._g(p, y)
-            scalar, convex = expression.is_scalar(), expression.is_convex()
+            is_convex_scalar = expression.is_scalar() and expression.is_convex()
         except Exception as error:
             raise InputError(
                 f"g(p, y) must return a cvxpy expression, but it gave {describe(error).rstrip('.')}. "
                 "Use cvxpy's functions, such as cp.maximum and cp.norm1, and not those of Python or NumPy."
             ) from error
-        if not scalar or not convex or not any(variable is y for variable in expression.variables()):
+        if not is_convex_scalar or not any(variable is y for variable in expression.variables()):
             raise InputError(
                 "g(p, y) must be a scalar in y that cvxpy can certify as convex, or f(x, ·) may be nonconvex. "
                 "Rewrite it by cvxpy's DCP rules."
@@ -108,7 +113,7 @@ class ConvexBifunction(Bifunction):
             return self._multiplier(section, y)
 
     def _multiplier(self, section: Vector, y: Vector) -> Vector:
-        """For atoms that cvxpy cannot differentiate: minimising g with its variable held at y prices that variable."""
+        """For atoms that cvxpy cannot differentiate. The multiplier of `variable = y` is a subgradient."""
         import cvxpy as cp
 
         if section.size not in self._pinned:
@@ -119,18 +124,23 @@ class ConvexBifunction(Bifunction):
         p.value, point.value = section, y
         with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
             warnings.simplefilter("ignore")
-            program.solve("CLARABEL", warm_start=False, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+            program.solve(
+                "CLARABEL", warm_start=False, tol_gap_abs=_ACCURACY, tol_gap_rel=_ACCURACY, tol_feas=_ACCURACY
+            )
             if program.status in ("optimal", "optimal_inaccurate"):
                 return np.array(program.constraints[0].dual_value, dtype=float).reshape(y.shape)
         raise outside_domain("the bifunction", y, "has no finite value or subgradient")
 
     def _near(self, section: Vector, y: Vector, read: Callable[[Any, Any], Any]) -> Vector:
         """At y, or else a rounding error away: solvers miss the edge of a domain, and cvxpy has no gradient on it."""
-        nudge = 1e-10 * (abs(y).max() or 1.0)
+        nudge = _NUDGE * (abs(y).max() or 1.0)
         for point in (y, np.where(abs(y) < nudge, nudge, y), y + nudge, y - nudge):
             with np.errstate(all="ignore"):
                 found = read(*self._at(section, point))
-            if found is not None and np.isfinite(result := np.array(dense(found), dtype=float)).all():
+            if found is None:
+                continue
+            result = np.array(dense(found), dtype=float)
+            if np.isfinite(result).all():
                 return result
         raise outside_domain("the bifunction", y, "has no finite value or subgradient")
 

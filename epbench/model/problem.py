@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epbench.errors import InputError, unknown
-from epbench.model.arrays import Matrix, Vector, is_absent, is_sparse, norm, scalar, smallest_eigenvalue, vector
+from epbench.model.arrays import Matrix, Vector, common_size, is_absent, is_sparse, norm, scalar, vector
 from epbench.model.bifunctions import Bifunction, SaturatedOperator
 from epbench.model.hull import LARGEST_HULL, hull_normals
 from epbench.model.identity import probe_near
@@ -18,12 +18,18 @@ from epbench.model.metrics import METRICS
 from epbench.model.part import PARTS, Condition, Part, register
 from epbench.model.picture import picture_of
 from epbench.model.sets import Box, FeasibleSet, Polyhedron, Product
+from epbench.model.spectra import smallest_eigenvalue
 
 if TYPE_CHECKING:
     from epbench.parts.maps import Map
 
 # Each class lies inside the next.
 CLASSES = ("strongly-monotone", "monotone", "pseudomonotone", "nonmonotone")
+MONOTONE = CLASSES[:2]
+PSEUDOMONOTONE = CLASSES[:3]
+
+_RANK_TOLERANCE = 1e-10
+_CONSTANTS_TOLERANCE = 1e-4  # given constants may be this much smaller than ours, which for sparse data are estimates
 
 
 @dataclass
@@ -89,7 +95,8 @@ class Problem:
             raise InputError(f"unique must be True, False or None, not {unique!r}.")
         if nearest is not None and not callable(nearest):
             raise InputError("nearest must be a function from a start to its projection onto the solution set.")
-        self.name, self.metrics = str(name), _metrics({} if metrics is None else metrics)
+        self.name = str(name)
+        self.metrics = _metrics({} if metrics is None else metrics)
         self.N = len(self.bifunctions)
         self.n, self.feasible_set = _sized(self.bifunctions, feasible_set or Box(), x0)
         self.x0 = vector("x0", np.ones(self.n) if is_absent(x0) else x0, self.n)
@@ -152,11 +159,18 @@ class Problem:
         return not self.is_vi and all(f.has_operator for f in self.bifunctions)
 
     @property
+    def _is_unconstrained(self) -> bool:
+        polyhedron = self.feasible_set.polyhedron()
+        return polyhedron is not None and polyhedron.is_whole_space
+
+    @property
     def traits(self) -> dict[str, Any]:
         """What a stored run says of its problem."""
-        polyhedron = self.feasible_set.polyhedron()
-        free = polyhedron is not None and polyhedron.is_whole_space and not self.is_mixed  # a prox is work
-        return {"is_vi": self.is_vi, "whole_space": free, "parts": [part.NAME for part in self.parts]}
+        return {
+            "is_vi": self.is_vi,
+            "whole_space": self._is_unconstrained and not self.is_mixed,  # a prox is work, even with no constraints
+            "parts": [part.NAME for part in self.parts],
+        }
 
     def data(self) -> list[Any]:
         """Nested lists of arrays, which differ between any two problems that are not the same."""
@@ -175,7 +189,8 @@ class Problem:
             return self._monotonicity
         if all(isinstance(f, SaturatedOperator) and self._on_hull(f.base.modulus) >= 0 for f in self.bifunctions):
             return "pseudomonotone"
-        known = [modulus for f in self.bifunctions if not math.isnan(modulus := self._on_hull(f.modulus))]
+        moduli = [self._on_hull(f.modulus) for f in self.bifunctions]
+        known = [modulus for modulus in moduli if not math.isnan(modulus)]
         if min(known, default=0) < 0:
             return "nonmonotone"
         if len(known) < self.N:
@@ -185,17 +200,26 @@ class Problem:
     @cached_property
     def strength(self) -> float:
         """The best modulus of strong monotonicity among the affine members' VIs, or 0."""
-        matrices = [form[0] for f in self.bifunctions if (form := f.affine())]
-        return max([0.0, *(self._on_hull(partial(smallest_eigenvalue, M)) for M in matrices)])
+        moduli = [self._on_hull(partial(smallest_eigenvalue, M)) for M in self._affine_matrices()]
+        return max([0.0, *moduli])
+
+    def _affine_matrices(self) -> list[Matrix]:
+        forms = [f.affine() for f in self.bifunctions]
+        return [form[0] for form in forms if form is not None]
 
     def _on_hull(self, modulus: Callable[[Matrix | None], float | None]) -> float:
         """A modulus on the affine hull of C, where that says more than the one on R^n. NaN if it is not known."""
         everywhere = modulus(None)
-        if everywhere is None or everywhere > 0:
-            return everywhere or math.nan
+        if everywhere is None:
+            return math.nan
+        if everywhere > 0:
+            return everywhere
         if self.n > LARGEST_HULL:
-            return math.nan if everywhere < 0 and hull_normals(self.feasible_set, quick=True).shape[0] else everywhere
-        return (modulus(self._normals) or 0.0) if self._normals.shape[0] else everywhere
+            may_differ_on_hull = everywhere < 0 and hull_normals(self.feasible_set, quick=True).shape[0] > 0
+            return math.nan if may_differ_on_hull else everywhere
+        if self._normals.shape[0] == 0:
+            return everywhere
+        return modulus(self._normals) or 0.0
 
     @cached_property
     def _normals(self) -> Matrix:
@@ -206,12 +230,12 @@ class Problem:
         """Whether there is known to be at most one solution."""
         if self._unique is not None:
             return self._unique
-        matrices = [form[0] for f in self.bifunctions if (form := f.affine()) is not None]
         if self.monotonicity == "strongly-monotone" or self.strength > 0:
             return True
-        polyhedron = self.feasible_set.polyhedron()
-        if matrices and polyhedron is not None and polyhedron.is_whole_space and not any(map(is_sparse, matrices)):
-            return bool(np.linalg.matrix_rank(np.vstack(matrices), rtol=1e-10) == self.n)
+        # Without constraints, an affine problem is a system of linear equations.
+        matrices = self._affine_matrices()
+        if matrices and self._is_unconstrained and not any(map(is_sparse, matrices)):
+            return bool(np.linalg.matrix_rank(np.vstack(matrices), rtol=_RANK_TOLERANCE) == self.n)
         return False
 
     @property
@@ -260,10 +284,13 @@ class Problem:
         each = [f.constant() for f in self.bifunctions]
         computed = None if None in each else max(c for c in each if c is not None)
         if is_absent(c1):
+            if computed is None:
+                return None, None
             # A constant operator meets the condition with any positive constant.
-            return (None, None) if computed is None else (computed or 0.5, computed or 0.5)
-        c1, c2 = scalar("c1", c1, positive=True), scalar("c2", c2, positive=True)
-        if computed is not None and (c1 * c2) ** 0.5 < computed * (1 - 1e-4):
+            return computed or 0.5, computed or 0.5
+        c1 = scalar("c1", c1, positive=True)
+        c2 = scalar("c2", c2, positive=True)
+        if computed is not None and (c1 * c2) ** 0.5 < computed * (1 - _CONSTANTS_TOLERANCE):
             self.constants_are_too_small = True
             self.warnings.append(
                 f"c1 = {c1:g} and c2 = {c2:g} are smaller than the data allow on R^n (c1 = c2 = {computed:.6g}), "
@@ -296,12 +323,9 @@ def _sized(bifunctions: tuple[Bifunction, ...], feasible_set: FeasibleSet, x0: A
         sizes["the feasible set"] = feasible_set.n
     if not is_absent(x0):
         sizes["x0"] = vector("x0", x0).size
-    if len(set(sizes.values())) > 1:
-        found = ", ".join(f"{name} has {size}" for name, size in sizes.items())
-        raise InputError(f"Mismatched shapes: the number of variables differs ({found}).")
-    if not sizes:
+    n = common_size(sizes)
+    if n is None:
         raise InputError("The number of variables cannot be told from this problem. Give x0.")
-    n = max(sizes.values())
     if isinstance(feasible_set, Polyhedron) and not feasible_set.sized:
         return n, Box(feasible_set.lb, feasible_set.ub, n=n)
     return n, feasible_set

@@ -8,7 +8,8 @@ from epbench.errors import InputError
 from epbench.model.arrays import Matrix, Vector, is_sparse
 
 # What rounding leaves in a right-hand side: 0.1 + 0.2 − 0.3 is not 0, and a file may keep only ten digits.
-ROUNDING, RELATIVE_ROUNDING = 1e-12, 1e-9
+ROUNDING = 1e-12
+RELATIVE_ROUNDING = 1e-9
 
 
 class Rows(NamedTuple):
@@ -41,8 +42,8 @@ def _scaled(name: str, n: int, rows: Matrix | None, bounds: Vector | None) -> tu
         return np.zeros((0, n)), np.zeros(0)
     largest = abs(rows).max(axis=1)
     largest = largest.toarray().ravel() if is_sparse(largest) else largest
-    missed = abs(bounds) if name == "Aeq" else -bounds
-    impossible = ((largest == 0) & (missed > ROUNDING)) | (bounds == -np.inf)
+    excess_at_zero = abs(bounds) if name == "Aeq" else -bounds
+    impossible = ((largest == 0) & (excess_at_zero > ROUNDING)) | (bounds == -np.inf)
     if impossible.any():
         row = np.flatnonzero(impossible)[0]
         raise InputError(
@@ -54,13 +55,15 @@ def _scaled(name: str, n: int, rows: Matrix | None, bounds: Vector | None) -> tu
     rows = rows[keep] * (1 / largest[keep, None])
     lengths = np.sqrt((rows * rows).sum(axis=1))
     rows = rows * (1 / lengths[:, None])
-    return (rows.tocsr() if is_sparse(rows) else rows), bounds[keep] / largest[keep] / lengths
+    if is_sparse(rows):
+        rows = rows.tocsr()
+    return rows, bounds[keep] / largest[keep] / lengths
 
 
 def _independent(rows: Vector, bounds: Vector) -> tuple[Vector, Vector]:
     """An orthonormal set of equalities with the same solutions."""
     left, values, right = np.linalg.svd(rows, full_matrices=False)
-    rank = int((values > 1e-12 * values[0]).sum())
+    rank = int((values > ROUNDING * values[0]).sum())
     reduced = left[:, :rank].T @ bounds / values[:rank]
     gap = abs(rows @ (right[:rank].T @ reduced) - bounds).max()
     if gap > ROUNDING + RELATIVE_ROUNDING * np.linalg.norm(reduced):

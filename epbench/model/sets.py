@@ -8,13 +8,24 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError
-from epbench.model.arrays import Matrix, Vector, dense, dimension, is_absent, is_sparse, matrix, scalar, vector
+from epbench.model.arrays import (
+    Matrix,
+    Vector,
+    common_size,
+    dense,
+    dimension,
+    is_absent,
+    is_sparse,
+    matrix,
+    scalar,
+    vector,
+)
 from epbench.model.bifunctions import checked
+from epbench.model.emptiness import is_empty
 from epbench.model.identity import sampled
-from epbench.model.rows import RELATIVE_ROUNDING, ROUNDING, Rows, unit_rows
+from epbench.model.rows import Rows, unit_rows
 
-# A set that takes longer to decide is accepted. If it is empty, the first projection says so.
-_PATIENCE = {"time_limit": 5.0}
+_RADIUS = "The radius of a ball (a negative one leaves it empty)"
 
 
 class FeasibleSet(ABC):
@@ -50,20 +61,22 @@ class Polyhedron(FeasibleSet):
         *,
         n: int | None = None,
     ) -> None:
-        self.A, self.b = _linear_part("A", A, "b", b)
-        self.Aeq, self.beq = _linear_part("Aeq", Aeq, "beq", beq)
+        self.A, self.b = _linear_constraints("A", A, "b", b)
+        self.Aeq, self.beq = _linear_constraints("Aeq", Aeq, "beq", beq)
         lower = vector("lb", -np.inf if is_absent(lb) else lb, infinite=True)
         upper = vector("ub", np.inf if is_absent(ub) else ub, infinite=True)
         sizes = {} if n is None else {"the problem": dimension(n)}
-        sizes |= {name: part.shape[1] for name, part in (("A", self.A), ("Aeq", self.Aeq)) if part is not None}
-        sizes |= {name: bound.size for name, bound in (("lb", lower), ("ub", upper)) if bound.size > 1}
-        if len(set(sizes.values())) > 1:
-            found = ", ".join(f"{name} has {size}" for name, size in sizes.items())
-            raise InputError(f"Mismatched shapes: the number of variables differs ({found}).")
+        for name, rows in (("A", self.A), ("Aeq", self.Aeq)):
+            if rows is not None:
+                sizes[name] = rows.shape[1]
+        for name, bound in (("lb", lower), ("ub", upper)):
+            if bound.size > 1:
+                sizes[name] = bound.size
         # With single numbers only, the size is left for Problem to fill in.
         self.sized = bool(sizes)
-        self.n = max(sizes.values(), default=1)
-        self.lb, self.ub = np.broadcast_to(lower, self.n), np.broadcast_to(upper, self.n)
+        self.n = common_size(sizes) or 1
+        self.lb = np.broadcast_to(lower, self.n)
+        self.ub = np.broadcast_to(upper, self.n)
         crossed = np.flatnonzero((self.lb > self.ub) | (self.lb == np.inf) | (self.ub == -np.inf))
         if crossed.size:
             j = crossed[0]
@@ -85,10 +98,13 @@ class Polyhedron(FeasibleSet):
 
     def constraints(self, x: Any) -> list[Any]:
         matrix, upper, equalities = self.rows
-        low, high = np.flatnonzero(np.isfinite(self.lb)), np.flatnonzero(np.isfinite(self.ub))
-        found = [x[low] >= self.lb[low]] if low.size else []
-        if high.size:
-            found.append(x[high] <= self.ub[high])
+        has_lb = np.flatnonzero(np.isfinite(self.lb))
+        has_ub = np.flatnonzero(np.isfinite(self.ub))
+        found = []
+        if has_lb.size:
+            found.append(x[has_lb] >= self.lb[has_lb])
+        if has_ub.size:
+            found.append(x[has_ub] <= self.ub[has_ub])
         if equalities:
             found.append(matrix[:equalities] @ x == upper[:equalities])
         if equalities < upper.size:
@@ -96,44 +112,18 @@ class Polyhedron(FeasibleSet):
         return found
 
     def require_nonempty(self, guesses: list[Vector]) -> None:
-        """Refuse an empty set. A feasible guess saves the linear program."""
-        matrix, upper, equalities = self.rows
-        for guess in (*guesses, np.zeros(self.n)):
-            point = np.clip(guess, self.lb, self.ub)
-            excess = matrix @ point - upper
-            excess[:equalities] = abs(excess[:equalities])
-            if (excess <= 1e-12 * (abs(matrix) @ abs(point))).all():
-                return
-        from scipy.optimize import linprog
-
-        # The solver's tolerance is absolute, so it looks for a move from the last point, in units of its excess.
-        scale = excess.max()
-        room = (upper - matrix @ point) / scale
-        bounds = np.column_stack([self.lb - point, self.ub - point]) / scale
-        parts = matrix[equalities:], room[equalities:], matrix[:equalities], room[:equalities]
-        # The solver's presolve does not watch the clock, and takes minutes on long rows.
-        options = _PATIENCE | {"presolve": self.n <= 20_000}
-        if linprog(np.zeros(self.n), *parts, bounds, options=options).status != 2:
-            return
-        from scipy.sparse import csr_array, vstack
-
-        # Rounding alone can empty a set with no interior, so it is refused only if a little slack does not help.
-        slack = (ROUNDING + RELATIVE_ROUNDING * abs(upper)) / scale
-        sides = vstack([csr_array(matrix), -csr_array(matrix[:equalities])])
-        limits = np.concatenate([room + slack, (slack - room)[:equalities]])
-        if linprog(np.zeros(self.n), sides, limits, bounds=bounds, options=_PATIENCE | {"presolve": False}).status == 2:
+        if is_empty(self.rows, self.lb, self.ub, guesses):
             raise InputError("The feasible set is empty: no point meets all its constraints. Check their signs.")
 
 
-def _linear_part(left: str, coefficients: Any, right: str, bounds: Any) -> tuple[Matrix | None, Vector | None]:
+def _linear_constraints(left: str, coefficients: Any, right: str, bounds: Any) -> tuple[Matrix | None, Vector | None]:
     if is_absent(coefficients) and is_absent(bounds):
         return None, None
     if is_absent(coefficients) or is_absent(bounds):
         raise InputError(f"{left} and {right} go together. Give both or neither.")
-    checked = matrix(left, coefficients)
-    return checked, vector(
-        f"{right} (one entry for each row of {left})", bounds, checked.shape[0], infinite=left == "A"
-    )
+    rows = matrix(left, coefficients)
+    name = f"{right} (one entry for each row of {left})"
+    return rows, vector(name, bounds, rows.shape[0], infinite=left == "A")
 
 
 class Box(Polyhedron):
@@ -159,7 +149,7 @@ class Ball(FeasibleSet):
 
     def __init__(self, center: Any, radius: float) -> None:
         self.center = vector("center", center)
-        self.radius = scalar("The radius of a ball (a negative one leaves it empty)", radius)
+        self.radius = scalar(_RADIUS, radius)
         self.n = self.center.size
 
     def data(self, probe: Vector) -> list[Any]:
@@ -183,22 +173,27 @@ class Ellipsoids(FeasibleSet):
     def __init__(self, B: Any, d: Any, r: Any) -> None:
         self.r = vector("r", r)
         try:
-            B, d = ([B], [d]) if is_sparse(B) or np.ndim(B[0]) < 2 else (list(B), list(d))
+            is_single = is_sparse(B) or np.ndim(B[0]) < 2
+            B = [B] if is_single else list(B)
+            d = [d] if is_single else list(d)
         except (TypeError, LookupError):
             raise InputError("Ellipsoids takes a list of matrices B, a list of vectors d and their radii r.") from None
         if len(B) != len(d) or self.r.size not in (1, len(B)):
             raise InputError(f"Mismatched shapes: {len(B)} matrices B, {len(d)} vectors d and {self.r.size} radii r.")
         if not (self.r > 0).all():
             raise InputError("Each radius r must be positive. Write an equation as a Polyhedron or a ConvexSet.")
-        shapes = [dense(matrix(f"B[{i}]", each)) for i, each in enumerate(B)]
-        self.n, self.r = shapes[0].shape[1], np.resize(self.r, len(B))
+        matrices = [dense(matrix(f"B[{i}]", each)) for i, each in enumerate(B)]
+        self.n = matrices[0].shape[1]
+        self.r = np.resize(self.r, len(B))
         # Rows of zeros give all the same height.
-        self.B = np.zeros((len(B), max(map(len, shapes)), self.n))
+        self.B = np.zeros((len(B), max(map(len, matrices)), self.n))
         self.d = np.zeros(self.B.shape[:2])
-        for i, shape in enumerate(shapes):
-            if shape.shape[1] != self.n:
-                raise InputError(f"Mismatched shapes: B[{i}] has {shape.shape[1]} columns, and B[0] has {self.n}.")
-            self.B[i, : len(shape)], self.d[i, : len(shape)] = shape, vector(f"d[{i}]", d[i], len(shape))
+        for i, each in enumerate(matrices):
+            height, width = each.shape
+            if width != self.n:
+                raise InputError(f"Mismatched shapes: B[{i}] has {width} columns, and B[0] has {self.n}.")
+            self.B[i, :height] = each
+            self.d[i, :height] = vector(f"d[{i}]", d[i], height)
 
     def data(self, probe: Vector) -> list[Any]:
         return [self.B, self.d, self.r]
@@ -215,7 +210,8 @@ class L1Ball(FeasibleSet):
     by_projection = True
 
     def __init__(self, n: int, radius: float = 1.0) -> None:
-        self.n, self.radius = dimension(n), scalar("The radius of a ball (a negative one leaves it empty)", radius)
+        self.n = dimension(n)
+        self.radius = scalar(_RADIUS, radius)
 
     def data(self, probe: Vector) -> list[Any]:
         return [np.array([self.radius])]
@@ -234,7 +230,8 @@ class ProjectionSet(FeasibleSet):
     def __init__(self, n: int, project: Callable[[Vector], Any]) -> None:
         if not callable(project):
             raise InputError("ProjectionSet takes n, and a function from a point to its projection.")
-        self.n, self._project = dimension(n), project
+        self.n = dimension(n)
+        self._project = project
 
     def project(self, x: Vector) -> Vector:
         return checked("the projection", self._project, x.shape, x).copy()
@@ -256,7 +253,8 @@ class Product(FeasibleSet):
         self.factors = factors
         ends = np.cumsum([factor.n for factor in factors]).tolist()
         self.blocks = [slice(end - factor.n, end) for factor, end in zip(factors, ends, strict=True)]
-        self.n, self.by_projection = ends[-1], any(factor.by_projection for factor in factors)
+        self.n = ends[-1]
+        self.by_projection = any(factor.by_projection for factor in factors)
 
     def data(self, probe: Vector) -> list[Any]:
         return [factor.data(probe[block]) for factor, block in zip(self.factors, self.blocks, strict=True)]
@@ -272,15 +270,24 @@ class Product(FeasibleSet):
     def _joined(self) -> Polyhedron | None:
         from scipy.sparse import block_diag, csr_array
 
-        parts = [part for factor in self.factors if (part := factor.polyhedron()) is not None]
-        if len(parts) < len(self.factors):
-            return None
-        blocks = [part.rows.matrix if is_sparse(part.rows.matrix) else csr_array(part.rows.matrix) for part in parts]
-        matrix = block_diag(blocks, format="csr")
-        upper = np.concatenate([part.rows.upper for part in parts])
-        equal = np.concatenate([np.arange(part.rows.size) < part.rows.equalities for part in parts])
-        lb, ub = np.concatenate([part.lb for part in parts]), np.concatenate([part.ub for part in parts])
-        return Polyhedron(matrix[~equal], upper[~equal], matrix[equal], upper[equal], lb, ub, n=self.n)
+        pieces = []
+        for factor in self.factors:
+            piece = factor.polyhedron()
+            if piece is None:
+                return None
+            pieces.append(piece)
+        rows = block_diag([csr_array(piece.rows.matrix) for piece in pieces], format="csr")
+        upper = np.concatenate([piece.rows.upper for piece in pieces])
+        is_equality = np.concatenate([np.arange(piece.rows.size) < piece.rows.equalities for piece in pieces])
+        return Polyhedron(
+            A=rows[~is_equality],
+            b=upper[~is_equality],
+            Aeq=rows[is_equality],
+            beq=upper[is_equality],
+            lb=np.concatenate([piece.lb for piece in pieces]),
+            ub=np.concatenate([piece.ub for piece in pieces]),
+            n=self.n,
+        )
 
 
 class ConvexSet(FeasibleSet):

@@ -19,6 +19,7 @@ from epbench.oracle import operations
 from epbench.oracle.account import Account, NestedAccount
 from epbench.oracle.backend import Backend
 from epbench.oracle.first_step import FirstStep
+from epbench.oracle.noisy_cuts import CutNoise
 from epbench.oracle.resolvent import iterate_resolvent
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.kernels import new_cut
@@ -92,10 +93,8 @@ class Oracle(Backend):
         self._recent: deque[Section] | None = None  # the latest sections, once `defect` has been used
         self._largest_point = 0.0  # the length of the longest that `defect` has seen
 
-        # These three are squared lengths, for the normals of cuts.
-        self._noise = (self._workspace.accuracy / 10) ** 2
-        self._least_noise = self._noise * float(problem.x0.dot(problem.x0)) or 1e-30
-        self._suspect = max(1e12 * self._least_noise, 1e-12)  # a longer normal is not worth testing
+        self._cut_noise = CutNoise(self._workspace.accuracy, problem.x0)
+        self._suspect = self._cut_noise.suspect
 
     @property
     def x0(self) -> Vector:
@@ -307,14 +306,15 @@ class Oracle(Backend):
             return cut
         x = as_vector(x, self._shape)
         normal = x - as_vector(y, self._shape)
-        return self._checked(normal, x.copy(), (float(eps) - float(normal.dot(normal))) / 2)
+        return self._cut_noise.halfspace(normal, x.copy(), (float(eps) - float(normal.dot(normal))) / 2)
 
     def halfspace(self, normal: Vector, point: Vector, offset: float = 0.0) -> Halfspace:
         """The halfspace {z : ⟨normal, z − point⟩ ≤ offset}. A hybrid method's Q_n is `halfspace(x0 - x, x)`."""
         cut = new_cut(Halfspace, self.n, self._suspect, normal, None, point, offset)
-        return cut or self._checked(
-            as_vector(normal, self._shape).copy(), as_vector(point, self._shape).copy(), float(offset)
-        )
+        if cut is not None:
+            return cut
+        normal = as_vector(normal, self._shape).copy()
+        return self._cut_noise.halfspace(normal, as_vector(point, self._shape).copy(), float(offset))
 
     def project_halfspaces(self, x: Vector, cuts: Sequence[Halfspace]) -> Vector:
         """The projection of x onto the intersection of a list of halfspaces. C is not used."""
@@ -325,15 +325,6 @@ class Oracle(Backend):
         """The projection of x onto the intersection of C and a list of halfspaces."""
         self._account.charge(operations.PROJECT_CUTS.counters[self._kinds[0]])
         return self._workspace.project_cuts(as_vector(x, self._shape), cuts)
-
-    def _checked(self, normal: Vector, point: Vector, offset: float) -> Halfspace:
-        """A normal that is only a solver's error points anywhere, and would cut off solutions, so it counts as 0."""
-        length = normal.dot(normal)
-        noise = max(self._noise * point.dot(point), self._least_noise)
-        if length <= min(self._suspect, noise):
-            normal[:] = 0
-            offset = 0.0 if offset > -1e4 * noise else offset
-        return Halfspace(normal, point, offset)
 
     def _answer(self, operation: Operation, kind: type[Part] | None, *arguments: Any, **named: Any) -> Any:
         assert kind is not None, "the operations of every problem are written out"

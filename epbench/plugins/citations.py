@@ -36,8 +36,8 @@ class Reference(NamedTuple):
 
 
 def listed(cite: Cite) -> tuple[str, ...]:
-    items = (cite,) if isinstance(cite, str) else tuple(cite) if isinstance(cite, Sequence) else (None,)
-    if not all(isinstance(item, str) for item in items):
+    items = [cite] if isinstance(cite, str) else cite
+    if not isinstance(items, Sequence) or not all(isinstance(item, str) for item in items):
         raise InputError(f"cite takes BibTeX entries as text, or keys of epbench's own references, not {cite!r}.")
     return tuple(filter(None, items))
 
@@ -70,4 +70,8 @@ def _parse(text: str) -> dict[str, Reference]:
             raise PybtexError("it needs an entry with a plain key")
     except PybtexError as error:
         raise InputError(f"Cannot read the BibTeX '{' '.join(text.split())[:40]}…': {error}. Correct `cite`.") from None
-    return {key: Reference(e.type, {k.lower(): v for k, v in e.fields.items()}) for key, e in entries.items()}
+    found = {}
+    for key, entry in entries.items():
+        fields = {name.lower(): text for name, text in entry.fields.items()}
+        found[key] = Reference(entry.type, fields)
+    return found

@@ -1,30 +1,26 @@
 """A method, with what it needs and what it claims."""
 
 import inspect
-import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from types import SimpleNamespace
 from typing import Any, ClassVar
 
-from epbench.errors import InputError, NotApplicable, unknown
+from epbench.errors import InputError, unknown
 from epbench.model.costs import COUNTERS
 from epbench.model.limits import LIMITS
 from epbench.model.part import PARTS, Part, register
-from epbench.model.problem import CLASSES, Problem
+from epbench.model.problem import PSEUDOMONOTONE, Problem
 from epbench.oracle.oracle import NO_OPERATOR, NO_PROX
 from epbench.plugins import variants
+from epbench.plugins.ranges import ENDS, ProvenInterval, Range, sampled_terms, scope_of_bounds
 from epbench.plugins.sequences import Formula, sequence
 
 NEEDS = ("constants", "operator", "prox")  # and the name of any part
 OUTSIDE = "outside the proven range"
-ENDS = ("()", "[]", "[)", "(]")
-Bound = float | Callable[[Any], float] | None
-Range = tuple[Bound, Bound] | tuple[Bound, Bound, str]
+_LARGEST_NUMBER = 1e300
 
 
 def keyword_defaults(function: Callable[..., Any], skip: int = 0) -> dict[str, Any]:
@@ -39,15 +35,26 @@ def require_parameters(owner: str, defaults: Mapping[str, Any], params: Mapping[
         if name not in defaults:
             raise unknown(f"parameter of {owner}", str(name), defaults)
         if _is_number(defaults[name]) and not _is_number(value):
-            hint = " For a formula in n, its default must be an ep.sequence." * bool(re.search(r"\bn\b", str(value)))
-            raise InputError(f"{name} of {owner} must be a finite number, not {value!r}.{hint}")
+            message = f"{name} of {owner} must be a finite number, not {value!r}."
+            if re.search(r"\bn\b", str(value)):
+                message += " For a formula in n, its default must be an ep.sequence."
+            raise InputError(message)
     for name, default in defaults.items():
         if default is inspect.Parameter.empty and name not in params:
             raise InputError(f"{owner} has no default for {name}. Give it, as in {owner}[{name}=1].")
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < value < 1e300  # type: ignore[operator]
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    size: Any = abs(value)
+    return bool(size < _LARGEST_NUMBER)
+
+
+def _require_known(kind: str, names: Iterable[Any], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown(kind, str(name), known)
 
 
 def summary_line(function: Callable[..., Any]) -> str:
@@ -81,18 +88,7 @@ class Method:
             raise InputError(f"The method '{self.name}' must take the oracle as its first argument.")
         if isinstance(self.needs, str):
             object.__setattr__(self, "needs", (self.needs,))
-        for kind, names, known in (
-            ("need", self.needs, [*NEEDS, *PARTS]),
-            ("problem class", [] if self.converges is None else [self.converges], CLASSES[:-1]),
-            ("limit", [self.limit], LIMITS),
-            ("value of fejer", [self.fejer] * isinstance(self.fejer, str), ["eventually"]),
-            *((f"kind of {name}", [proven], PARTS[name].CLASSES) for name, proven in self.proven_classes.items()),
-            ("counter", self.declared_cost(1), COUNTERS),
-            (f"parameter of {self.name}", [*self.ranges, *self.choices], self.defaults),
-        ):
-            for name in names:
-                if name not in known:
-                    raise unknown(kind, str(name), known)
+        self._require_known_words()
         for name, bounds in self.ranges.items():
             if not isinstance(bounds, tuple | list) or len(bounds) not in (2, 3) or self.ends_of(name) not in ENDS:
                 raise InputError(
@@ -100,6 +96,18 @@ class Method:
                     'with "[]", "[)" or "(]" as a third element to close its ends.'
                 )
         object.__setattr__(self, "parts", tuple(kind for kind in PARTS.values() if self._takes(kind)))
+
+    def _require_known_words(self) -> None:
+        _require_known("need", self.needs, [*NEEDS, *PARTS])
+        if self.converges is not None:
+            _require_known("problem class", [self.converges], PSEUDOMONOTONE)
+        _require_known("limit", [self.limit], LIMITS)
+        if isinstance(self.fejer, str):
+            _require_known("value of fejer", [self.fejer], ["eventually"])
+        for part, proven in self.proven_classes.items():
+            _require_known(f"kind of {part}", [proven], PARTS[part].CLASSES)
+        _require_known("counter", self.declared_cost(1), COUNTERS)
+        _require_known(f"parameter of {self.name}", [*self.ranges, *self.choices], self.defaults)
 
     def _takes(self, kind: type[Part]) -> bool:
         return kind.NAME in self.needs or (kind.LIMIT is not None and kind.LIMIT.name == self.limit)
@@ -182,10 +190,18 @@ class Method:
             if name in self.choices and value not in self.choices[name]:
                 raise unknown(f"{name} of {self.name}", str(value), map(str, self.choices[name]))
             if name in self.ranges and value is not None and not callable(value):
-                signed, closed = self.ranges[name][0] == 0, self.ends_of(name)[0] == "["
-                if not _is_number(value) or (signed and (value < 0 if closed else value <= 0)):
-                    kind = "finite" if not signed else "nonnegative" if closed else "positive"
-                    raise InputError(f"{name} of {self.name} must be a {kind} number, not {value!r}.")
+                self._require_sign(name, value)
+
+    def _require_sign(self, name: str, value: Any) -> None:
+        """A range that begins at 0 gives a parameter its sign."""
+        if self.ranges[name][0] != 0:
+            kind, is_right = "finite", _is_number(value)
+        elif self.ends_of(name)[0] == "[":
+            kind, is_right = "nonnegative", _is_number(value) and value >= 0
+        else:
+            kind, is_right = "positive", _is_number(value) and value > 0
+        if not is_right:
+            raise InputError(f"{name} of {self.name} must be a {kind} number, not {value!r}.")
 
     def ends_of(self, name: str) -> str:
         """The brackets of a parameter's range, one of ENDS."""
@@ -194,15 +210,7 @@ class Method:
 
     def range_of(self, name: str, problem: Problem, params: Mapping[str, Any]) -> tuple[float, float] | None:
         """The ends of the interval in which a parameter is proven, or None where it rests on something unknown."""
-        known = {key: value for key, value in params.items() if value is not None and not callable(value)}
-        if problem.c1 is not None and problem.c2 is not None:
-            known |= {"c1": problem.c1, "c2": problem.c2, "lipschitz": 2 * math.sqrt(problem.c1 * problem.c2)}
-        parts = {part.NAME: part for part in problem.parts}
-        for kind in PARTS.values():
-            for fact in kind.FACTS:
-                with suppress(NotApplicable):
-                    known.setdefault(fact.name, kind.read_fact(parts.get(kind.NAME), fact))
-        scope = SimpleNamespace(**known | {"N": problem.N, "is_vi": problem.is_vi or problem.is_mixed})
+        scope = scope_of_bounds(problem, params)
         try:
             low, high = (bound(scope) if callable(bound) else bound for bound in self.ranges[name][:2])
         except (AttributeError, ZeroDivisionError):
@@ -213,29 +221,14 @@ class Method:
         """A warning for each such parameter. Of a sequence, a sample of the terms up to `iterations` counts."""
         found = {}
         for name in self.ranges:
-            value, bounds = params.get(name), self.range_of(name, problem, params)
+            value = params.get(name)
+            bounds = self.range_of(name, problem, params)
             if value is None or bounds is None:
                 continue
-            (low, high), ends = bounds, self.ends_of(name)
-            for text, term in _terms(value, iterations):
-                # A closed end that the user computed in another way may differ by rounding.
-                above = term >= low - 1e-12 * abs(low) if ends[0] == "[" else term > low
-                below = term <= high + 1e-12 * abs(high) if ends[1] == "]" else term < high
-                if not (above and below):
-                    empty = low > high or (low == high and ends != "[]")
-                    where = ", which is empty" if empty else f" {ends[0]}{low:.4g}, {high:.4g}{ends[1]}"
+            interval = ProvenInterval(*bounds, self.ends_of(name))
+            where = ", which is empty" if interval.is_empty else f" {interval}"
+            for text, term in sampled_terms(value, iterations):
+                if not interval.holds(term):
                     found[name] = f"{name} = {text} is {OUTSIDE}{where}."
                     break
         return found
-
-
-def _terms(value: Any, iterations: int) -> Iterator[tuple[str, float]]:
-    if not callable(value):
-        yield f"{value:.4g}", value
-    n = 1
-    while isinstance(value, Formula) and n <= iterations:
-        try:
-            yield f"{value} at n = {n}", value(n)
-        except InputError:
-            return
-        n = int(1.1 * n) + 1

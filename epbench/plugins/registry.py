@@ -1,6 +1,7 @@
 """The names of methods, instance families and suites. Built-in ones arrive as plugins, like anyone's."""
 
 import importlib
+import math
 import pkgutil
 import re
 import sys
@@ -15,7 +16,8 @@ from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.plugins import variants
 from epbench.plugins.citations import Cite, listed
-from epbench.plugins.method import Method, Range, keyword_defaults, require_parameters
+from epbench.plugins.method import Method, keyword_defaults, require_parameters
+from epbench.plugins.ranges import Range
 from epbench.plugins.reserved import RESERVED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -59,8 +61,10 @@ def _load_installed() -> None:
     if _loaded:
         return
     _loaded = True
-    # Our own come first, so that a clash of names is laid at the newcomer's door.
-    for entry in sorted(entry_points(group="epbench.plugins"), key=lambda e: (not e.value.startswith("epbench_"), e)):
+    # Our own come first, so that a name clash is blamed on the plugin.
+    entries = sorted(entry_points(group="epbench.plugins"))
+    entries.sort(key=lambda entry: not entry.value.startswith("epbench_"))
+    for entry in entries:
         try:
             package = entry.load()
             for module in pkgutil.iter_modules(getattr(package, "__path__", [])):
@@ -106,7 +110,8 @@ def _enter(table: dict[str, Any], name: str, entry: object) -> None:
 def _register(kind: str, table: dict[str, Any], entry: Method | Family) -> None:
     """Running a notebook cell again replaces its entry. A plugin may also replace a built-in that is not reserved."""
     holder = table.get(entry.name) or entry
-    if (owner := holder.function.__module__) != entry.function.__module__ and not is_later_built_in(kind, holder):
+    owner = holder.function.__module__
+    if owner != entry.function.__module__ and not is_later_built_in(kind, holder):
         raise InputError(f"The {kind} name '{entry.name}' is taken by {owner}. Choose another.")
     _enter(table, entry.name, entry)
 
@@ -179,21 +184,21 @@ def method(
 
     def register(function: Function) -> Function:
         entry = Method(
-            name,
-            function,
-            systems,
-            needs,
-            converges,
-            anchored,
-            fejer,
-            cost,
-            ranges or {},
-            choices or {},
-            authors,
-            text_of("label", label),
-            listed(cite),
-            limit or implied or "any",
-            {"maps": map_kind},
+            name=name,
+            function=function,
+            systems=systems,
+            needs=needs,
+            converges=converges,
+            anchored=anchored,
+            fejer=fejer,
+            cost=cost,
+            ranges=ranges or {},
+            choices=choices or {},
+            authors=authors,
+            label=text_of("label", label),
+            cite=listed(cite),
+            limit=limit or implied or "any",
+            proven_classes={"maps": map_kind},
         )
         _register("method", methods(), entry)
         function.epbench = entry  # type: ignore[attr-defined]
@@ -250,16 +255,26 @@ def find_method(
 def _unknown_method(name: str) -> InputError:
     """People ask for a method by its author."""
     word = name.lower()
-    by_author = [
-        (min(places), word in found.name, len(found.name), found.name)
-        for found in methods().values()
-        if (places := [i for i, key in enumerate(found.cite) if re.fullmatch(rf"{re.escape(word)}\d{{4}}\w*", key)])
-        or (places := [9] * (word in re.split(r"\W+", found.authors.lower()) and len(word) > 2))
-    ]
-    if by_author:
-        names = [f"'{name}'" for *_, name in sorted(by_author)]
-        return InputError(f"Unknown method '{name}'. Did you mean {' or '.join(names[:4])}?")
-    return unknown("method", name, methods(), "`epbench list` shows them all.")
+    by_author = []
+    for found in methods().values():
+        place = _place_as_author(word, found)
+        if place is not None:
+            # Of an author's methods, the plain one has a short name, without the author's.
+            by_author.append((place, word in found.name, len(found.name), found.name))
+    if not by_author:
+        return unknown("method", name, methods(), "`epbench list` shows them all.")
+    names = [f"'{name}'" for *_, name in sorted(by_author)]
+    return InputError(f"Unknown method '{name}'. Did you mean {' or '.join(names[:4])}?")
+
+
+def _place_as_author(word: str, found: Method) -> float | None:
+    """The place of this first author among the method's references. Any other of its authors comes last."""
+    for place, key in enumerate(found.cite):
+        if re.fullmatch(rf"{re.escape(word)}\d{{4}}\w*", key):
+            return place
+    if len(word) > 2 and word in re.split(r"\W+", found.authors.lower()):
+        return math.inf
+    return None
 
 
 def find_family(variant: str) -> tuple[Family, dict[str, Any]]:

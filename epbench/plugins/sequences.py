@@ -62,13 +62,14 @@ class Formula:
 
     @cached_property
     def tree(self) -> ast.expr:
-        # As papers and MATLAB write it: 2n, n^2 and 1./n. For now, @ marks a product that has no sign.
+        # As papers and MATLAB write it: 2n, n^2 and 1./n. In the text, @ marks a product that has no sign.
         text = re.sub(r"(?<=[\d)])\s*(?=n\b|\()|(?<=\bn)\s*(?=\()", "@", self.text)
         text = re.sub(r"(?<!\d)\.(?=[*/^])", "", text).replace("^", "**").replace("−", "-")
         tree = ast.parse(text, mode="eval").body
         for node in ast.walk(tree):
             if isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):
-                left, node.op = node.left, ast.Mult()
+                node.op = ast.Mult()
+                left = node.left
                 # A bracket around the left side would come before it.
                 if isinstance(left, ast.BinOp) and isinstance(left.op, ast.Div) and left.col_offset == node.col_offset:
                     raise InputError("A product after a slash has two readings. Add brackets: 1/(2n) or (1/2)n.")
@@ -107,20 +108,25 @@ def sequence(formula: str | float | Formula) -> Formula:
 
 def _compile(node: ast.expr) -> Callable[[float], float]:
     match node:
-        case ast.Constant(value=int() | float() as value) if math.isfinite(number := float(value)):
+        case ast.Constant(value=int() | float() as value) if math.isfinite(value):
+            number = float(value)
             return lambda n: number
         case ast.Name(id="n"):
             return lambda n: n
         case ast.Name(id="pi"):
             return lambda n: math.pi
         case ast.BinOp() if type(node.op) in _OPERATORS:
-            combine, left, right = _OPERATORS[type(node.op)], _compile(node.left), _compile(node.right)
+            combine = _OPERATORS[type(node.op)]
+            left, right = _compile(node.left), _compile(node.right)
             return lambda n: combine(left(n), right(n))
         case ast.UnaryOp() if type(node.op) in _OPERATORS:
-            sign, inner = _OPERATORS[type(node.op)], _compile(node.operand)
+            sign = _OPERATORS[type(node.op)]
+            inner = _compile(node.operand)
             return lambda n: sign(inner(n))
         case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:
-            function, parts = _FUNCTIONS[name], list(map(_compile, node.args))
-            if len(parts) >= 2 if name in ("min", "max") else len(parts) == 1:
-                return lambda n: function(*(part(n) for part in parts))
+            function = _FUNCTIONS[name]
+            arguments = list(map(_compile, node.args))
+            is_right_number = len(arguments) >= 2 if name in ("min", "max") else len(arguments) == 1
+            if is_right_number:
+                return lambda n: function(*(argument(n) for argument in arguments))
     raise InputError(f"It cannot hold '{ast.unparse(node)}': use n, numbers, + - * / ^, pi, {', '.join(_FUNCTIONS)}.")

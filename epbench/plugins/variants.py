@@ -37,7 +37,10 @@ def _end_of_value(text: str, start: int) -> int | None:
     for token in _TOKEN.finditer(text, start):
         if token[0] == "," and not depth:
             return token.start() if token.start() > start else None
-        depth += (token[0] in "([") - (token[0] in ")]")
+        if token[0] in "([":
+            depth += 1
+        elif token[0] in ")]":
+            depth -= 1
         if depth < 0 or (token[0] == "=" and not depth):
             return None
     return None if depth or start == len(text) else len(text)
@@ -46,7 +49,8 @@ def _end_of_value(text: str, start: int) -> int | None:
 def covers(pattern: str, variant: str) -> bool:
     """Whether a variant has the pattern's name and all its settings."""
     try:
-        (name, wanted), (its_name, settings) = parse(pattern), parse(variant)
+        name, wanted = parse(pattern)
+        its_name, settings = parse(variant)
     except InputError:
         return pattern == variant
     return name == its_name and all(key in settings and settings[key] == wanted[key] for key in wanted)
@@ -55,7 +59,9 @@ def covers(pattern: str, variant: str) -> bool:
 def multiple(value: Any) -> float | None:
     """The factor of a value such as 0.5x, which stands for that multiple of the default."""
     match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)x", value) if isinstance(value, str) else None
-    return (float(match[1]) or None) if match else None
+    if match is None or float(match[1]) == 0:
+        return None
+    return float(match[1])
 
 
 def _value(text: str) -> Any:

@@ -15,20 +15,26 @@ from epbench.oracle.oracle import oracle_for
 from epbench.plugins.method import Method
 from epbench.plugins.variants import multiple
 
+_TRIAL_SOLVES = 20  # a method has set its defaults by its first solve, or soon after
+
 
 def read_defaults(iterates: Iterator[Any], params: dict[str, Any]) -> None:
     """Fill in each parameter left at None from the method's own variable of that name."""
     frame = getattr(iterates, "gi_frame", None)
-    for name, value in params.items():
-        if value is None and frame is not None and isinstance(found := frame.f_locals.get(name), Real | str):
+    if frame is None:
+        return
+    unset = [name for name, value in params.items() if value is None]
+    for name in unset:
+        found = frame.f_locals.get(name)
+        if isinstance(found, Real | str):
             params[name] = found.item() if isinstance(found, np.generic) else found
 
 
 def resolve(problem: Problem, method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     """All the parameters, as the first iteration of a trial run shows them."""
     params = method.defaults | dict(given)
-    if None in [value for value in params.values() if not isinstance(value, np.ndarray)]:
-        account = Account(max_solves=20)
+    if any(value is None for value in params.values()):
+        account = Account(max_solves=_TRIAL_SOLVES)
         iterates = method.function(oracle_for(problem, account), **given)
         account.on_first_solve = lambda: read_defaults(iterates, params)
         with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
@@ -41,7 +47,8 @@ def apply_multiples(problem: Problem, method: Method, given: Mapping[str, Any]) 
     """Each multiple is of the default that goes with the parameters before it, so k=2x follows a changed step."""
     params = {name: value for name, value in given.items() if multiple(value) is None}
     for name in method.defaults:
-        if (factor := multiple(given.get(name))) is not None:
+        factor = multiple(given.get(name))
+        if factor is not None:
             default = resolve(problem, method, params)[name]
             if not isinstance(default, Real):
                 raise InputError(f"{name} has no number as its default, so {given[name]} means nothing")

@@ -108,9 +108,7 @@ class Outcome:
     iterations: int = 0
     seconds: float = 0.0
     error: float | None = None
-    measure: str = (
-        ""  # what `error` is: "distance" to the solution, prox "residual", or the limit that it is the distance to
-    )
+    measure: str = ""  # what `error` is: the prox "residual", the "distance" to the solution, or that to a named limit
     baseline: str = ""  # errors are relative to that of the "start" or, if that is far from C, of its "projection"
     confirmed: bool | None = None  # whether a solution was found to confirm the residual; None if none was sought
     distance: float | None = None  # to P_F(x0)

@@ -36,10 +36,14 @@ class Run(Outcome):
         return summary(self, self.label or self.method, self.instance, brief=True)
 
 
+def _setting(name: str, value: object) -> str:
+    return f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
+
+
 def summary(run: Outcome, method: str, instance: str, *, brief: bool = False) -> str:
     lines = []
     if isinstance(run, Run) and run.error is not None:
-        params = (f"{k}={value:.6g}" if isinstance(value, float) else f"{k}={value}" for k, value in run.params.items())
+        params = [_setting(name, value) for name, value in run.params.items()]
         lines += [
             ("x", np.array2string(run.x, precision=8, threshold=20, max_line_width=110, prefix=" " * 25)),
             ("error", f"{run.error:.3g} ({measure_name(run)})"),

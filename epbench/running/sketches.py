@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,17 @@ from epbench.running.outcome import Sketch
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.projections import projector
 
+_MARGIN = 4  # the outline reaches this many times as far as the iterates
+_CORNERS = 90
+_SAME_POINT = 1e-9  # of that reach
+
 
 def first_steps(problem: Problem, method: Method, given: dict[str, Any], count: int) -> Sketch:
     """Do again the first iterations of a run in the plane, to draw them."""
     listener = CutListener()
     oracle = listen(Oracle(problem), listener)
-    iterates, cuts = [problem.x0], []
+    iterates = [problem.x0]
+    cuts = []
     with warnings.catch_warnings(action="ignore"):
         for x in islice(method.function(oracle, **apply_multiples(problem, method, given)), count):
             iterates.append(np.array(x, dtype=float))
@@ -34,18 +39,28 @@ def first_steps(problem: Problem, method: Method, given: dict[str, Any], count: 
 def sketch(problem: Problem, iterates: Sequence[Vector], cuts: Sequence[Sequence[Halfspace]]) -> Sketch:
     """For a problem in the plane."""
     solution = problem.solution if problem.nearest is None else problem.nearest
-    points = np.array([*iterates, *([] if solution is None else [solution])])
+    points = np.array(iterates if solution is None else [*iterates, solution])
     center = points.mean(axis=0)
-    radius = 4 * (max(map(norm, points - center)) or 1.0)
-    # Far points project onto the boundary, corners included.
-    project, angles = projector(problem.feasible_set), np.linspace(0, 2 * np.pi, 90, endpoint=False)
-    outline = [project(center + radius * np.array([np.cos(angle), np.sin(angle)])) for angle in angles]
+    radius = _MARGIN * (max(map(norm, points - center)) or 1.0)
+
+    def can_be_drawn(cut: Halfspace) -> bool:
+        return bool(cut.normal.any()) and math.isfinite(cut.excess(center))
+
     return Sketch(
         iterates=[x.tolist() for x in iterates],
-        cuts=[[_row(cut) for cut in step if cut.normal.any() and math.isfinite(cut.excess(center))] for step in cuts],
-        outline=[p.tolist() for i, p in enumerate(outline) if norm(p - outline[i - 1]) > 1e-9 * radius or i == 0],
+        cuts=[[_row(cut) for cut in step if can_be_drawn(cut)] for step in cuts],
+        outline=_outline(problem, center, radius),
         solution=None if solution is None else solution.tolist(),
     )
+
+
+def _outline(problem: Problem, center: Vector, radius: float) -> list[list[float]]:
+    """The points of a wide circle project onto the boundary of C, corners included."""
+    project = projector(problem.feasible_set)
+    angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+    points = [project(center + radius * np.array([np.cos(angle), np.sin(angle)])) for angle in angles]
+    distinct = [point for before, point in pairwise(points) if norm(point - before) > _SAME_POINT * radius]
+    return [point.tolist() for point in (points[0], *distinct)]
 
 
 def _row(cut: Halfspace) -> list[float]:

@@ -72,7 +72,8 @@ def time_again(run: Run, fresh_start: Callable[[], Start], max_solves: int, dead
         hit.cost["seconds"] = until[int(hit.cost["iterations"])]
     run.refactorising = min(run.seconds, *(replay.refactorising for replay in replays))
     run.waited = waiting_share(len(replays) * run.seconds, process_time() - used)
-    run.timings, run.timing_gap = len(replays), round(_gap(replays), 3)
+    run.timings = len(replays)
+    run.timing_gap = round(_gap(replays), 3)
 
 
 def _least(replays: list[_Replay]) -> Vector:
