@@ -9,19 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epbench.checking.cases import Case
-from epbench.checking.findings import Finding
-from epbench.checking.longrun import LongRun
-from epbench.checking.parameters import carried, drawn, outside
+from epbench.checking.findings import BAD_CUT, BLOW_UP, Finding, RunVerdict
+from epbench.checking.parameters import carried_over, parameters_for, range_warnings
+from epbench.checking.planted import PlantedProblem
 from epbench.checking.referee import Referee
+from epbench.checking.watched import Patience
 from epbench.measuring.residual import Residual
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator, QuadraticBifunction, SaturatedOperator
 from epbench.model.convex_terms import L1, MixedOperator, Prox
 from epbench.model.problem import Problem
-from epbench.plugins import variants
 from epbench.plugins.method import Method
 from epbench.running.outcome import Sketch
 from epbench.running.sketches import sketch
+
+# A picture shows a run up to its failure if that comes early. Otherwise, as for a blow-up, it shows the first turns.
+_EARLY_FAILURE = 30
+_FIRST_TURNS = 12
+_NEAR_UNIT_SCALE = 0.01  # a problem whose L is this near 1 is not rescaled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,37 +45,49 @@ class Attempt(NamedTuple):
     finding: Finding
 
 
-def counterexample(attempt: Attempt, method: Method) -> Counterexample:
-    problem, params, finding = attempt
-    assert finding.violation is not None
-    # A blow-up is drawn by its first turns, and anything else up to the failure if that comes early.
-    shown = 30 if finding.violation.iteration <= 30 else 12
-    # The iterate after a bad cut may be far off, and would shrink the picture.
-    iterates = finding.iterates[: min(shown + 1, len(finding.iterates) - (finding.violation.claim == "cut"))]
-    picture = sketch(problem, iterates, finding.cuts[:shown]) if problem.n == 2 else None
-    label = variants.label(method.name, params, method.defaults)
-    return Counterexample(problem=problem, method=label, params=params, sketch=picture, **vars(finding.violation))
+def counterexample(found: Attempt, method: Method) -> Counterexample:
+    violation = found.finding.violation
+    assert violation is not None
+    return Counterexample(
+        problem=found.problem,
+        method=method.variant(found.params),
+        params=found.params,
+        claim=violation.claim,
+        iteration=violation.iteration,
+        inequality=violation.inequality,
+        sketch=_picture(found, violation.iteration) if found.problem.n == 2 else None,
+    )
 
 
-def attempt(case: Case, method: Method, given: dict[str, Any], **how: Any) -> Attempt:
-    """`how` is passed to `watch`."""
-    problem = case.problem()
-    params = drawn(case, problem, method, given)
-    if outside(problem, method, params):
+def _picture(found: Attempt, failed_at: int) -> Sketch | None:
+    shown = _EARLY_FAILURE if failed_at <= _EARLY_FAILURE else _FIRST_TURNS
+    iterates = found.finding.iterates
+    if found.finding.fault == BAD_CUT:
+        iterates = iterates[:-1]  # the last may be far off, and would shrink the picture
+    return sketch(found.problem, iterates[: shown + 1], found.finding.cuts[:shown])
+
+
+def attempt(planted: PlantedProblem, method: Method, given: dict[str, Any], patience: Patience) -> Attempt:
+    """With the planted problem's parameters if they are all in range, or else with the given ones alone."""
+    problem = planted.problem()
+    params = parameters_for(planted, problem, method, given)
+    if range_warnings(problem, method, params):
         params = given
-        if reasons := outside(problem, method, given):
-            return Attempt(problem, params, Finding("skipped", remark=reasons[0].rstrip(".")))
-    return watch(problem, method, params, **how)
+        reasons = range_warnings(problem, method, given)
+        if reasons:
+            return Attempt(problem, params, Finding(RunVerdict.SKIPPED, remark=reasons[0].rstrip(".")))
+    return watch(problem, method, params, patience)
 
 
-def watch(problem: Problem, method: Method, params: dict[str, Any], **how: Any) -> Attempt:
-    """`how` has the `referee`, and its options."""
-    finding = _run(problem, method, params, **how)
-    if finding.violation and finding.violation.claim == "blow-up" and not finding.steady:
-        again = _rescaled_run(problem, method, params, how) or finding
-        if not again.violation or again.violation.claim != "blow-up":
-            finding = replace(finding, verdict="inconclusive", violation=None, overflowed=True)
-            finding.timed_out = again.timed_out
+def watch(problem: Problem, method: Method, params: dict[str, Any], patience: Patience) -> Attempt:
+    """With a large L, steps that settle in the end may overflow first. So a blow-up must happen at L = 1 too."""
+    finding = _run(problem, method, params, patience)
+    if finding.fault == BLOW_UP and not finding.steady:
+        again = _rescaled_run(problem, method, params, patience) or finding
+        if again.fault != BLOW_UP:
+            finding = replace(
+                finding, verdict=RunVerdict.INCONCLUSIVE, violation=None, overflowed=True, timed_out=again.timed_out
+            )
     return Attempt(problem, params, finding)
 
 
@@ -79,34 +95,34 @@ def confirmed(found: Attempt, method: Method, deadline: float = math.inf) -> Att
     """An x that rests may still move on, so that verdict waits for a much longer run."""
     if not found.finding.rested:
         return found
-    return watch(found.problem, method, found.params, referee=LongRun, deadline=deadline)
+    return watch(found.problem, method, found.params, Patience(is_long=True, deadline=deadline))
 
 
-def _run(
-    problem: Problem, method: Method, params: dict[str, Any], referee: type[Referee] = Referee, **options: Any
-) -> Finding:
+def _run(problem: Problem, method: Method, params: dict[str, Any], patience: Patience) -> Finding:
     with same_random_numbers():
-        return referee(problem, method, params, **options).run()
+        return Referee(problem, method, params, patience).run()
 
 
 @contextmanager
 def same_random_numbers() -> Iterator[None]:
     """The global generators give the same numbers in every watched run, and are then restored."""
-    states = random.getstate(), np.random.get_state()
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     random.seed(0)
     np.random.seed(0)
     try:
         yield
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
-def _rescaled_run(problem: Problem, method: Method, params: dict[str, Any], how: dict[str, Any]) -> Finding | None:
-    """The run at L = 1, or None if this was it. With a large L, steps that settle in the end may overflow first."""
+def _rescaled_run(problem: Problem, method: Method, params: dict[str, Any], patience: Patience) -> Finding | None:
+    """The run at L = 1, or None if this was it."""
     c1, c2 = problem.c1, problem.c2
+    # L = 2√(c1·c2)
     factor = 0.5 / math.sqrt(c1 * c2) if c1 and c2 else Residual(problem).step
-    if math.isclose(factor, 1, rel_tol=0.01):
+    if math.isclose(factor, 1, rel_tol=_NEAR_UNIT_SCALE):
         return None
     try:
         scaled = Problem(
@@ -114,14 +130,14 @@ def _rescaled_run(problem: Problem, method: Method, params: dict[str, Any], how:
             problem.feasible_set,
             problem.x0,
             solution=problem.solution,
-            c1=c1 and factor * c1,
-            c2=c2 and factor * c2,
+            c1=None if c1 is None else factor * c1,
+            c2=None if c2 is None else factor * c2,
             x1=problem.x1,
         ).with_parts(problem.parts)
-        moved = carried(params, method, problem, scaled)
+        moved = carried_over(params, method, problem, scaled)
     except Exception:
-        return Finding("inconclusive")  # what cannot be confirmed refutes nothing
-    return _run(scaled, method, moved, **how)
+        return Finding(RunVerdict.INCONCLUSIVE)  # what cannot be confirmed refutes nothing
+    return _run(scaled, method, moved, patience)
 
 
 def _times(factor: float, f: Bifunction) -> Bifunction:

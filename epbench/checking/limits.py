@@ -1,84 +1,97 @@
 """The stage of long runs, on well-conditioned problems that tell a method's possible limits apart."""
 
-import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epbench.checking.attempts import Attempt, attempt
-from epbench.checking.cases import Case, deciding_plants, plain_case
-from epbench.checking.longrun import LongRun
-from epbench.checking.parameters import free
-from epbench.checking.result import Ledger, counted
+from epbench.checking.findings import RunVerdict
+from epbench.checking.parameters import UPPER_END, free_parameters
+from epbench.checking.planted import PlantedProblem, deciding_plants, plain_problem
+from epbench.checking.search_log import SearchLog
+from epbench.checking.watched import Patience
 from epbench.model.limits import LIMITS
 from epbench.plugins.method import Method
+from epbench.text import plural
+
+_INNER_SHARES = (0.9, 0.1)  # at which all parameters are tried together
 
 
-def try_limits(ledger: Ledger, budget: int, deadline: float) -> Attempt | None:
-    method = ledger.method
+def try_limits(log: SearchLog, budget: int, deadline: float) -> Attempt | None:
+    method = log.method
     if method.converges is None:
         return None
-    runs: list[tuple[bool, bool]] = []  # whether the problem tells limits apart, and whether x came close
-    for case in telling_cases(method, ledger.given):
-        ledger.timed_out |= (late := time.monotonic() > deadline)
-        if late or budget <= 0:
+    # For each run, whether x came close.
+    close: list[bool] = []
+    close_among_many: list[bool] = []  # only on the problems that tell limits apart
+    for planted in telling_problems(method, log.given):
+        if log.is_late(deadline) or budget <= 0:
             break
-        run = ledger.note(attempt(case, method, ledger.given, referee=LongRun, deadline=deadline))
+        run = log.note(attempt(planted, method, log.given, Patience(is_long=True, deadline=deadline)))
         if run.finding.violation:
             return run
         budget -= run.finding.effort
-        if run.finding.verdict != "skipped":
-            telling = not run.problem.unique and (case.slack.size > 0 or not method.nearest)
-            runs.append((telling, run.finding.verdict != "inconclusive"))
-    _report(ledger, "convergence in a long run", "a solution", [close for _, close in runs])
+        if run.finding.verdict is RunVerdict.SKIPPED:
+            continue
+        came_close = run.finding.verdict is not RunVerdict.INCONCLUSIVE
+        close.append(came_close)
+        is_constrained = planted.slack.size > 0
+        if not run.problem.unique and (is_constrained or not method.nearest):
+            close_among_many.append(came_close)
+    _report(log, "convergence in a long run", "a solution", close)
     if method.limit != "any" and method.converges != "strongly-monotone":
-        target = f"{LIMITS[method.limit].point}, among many solutions,"
-        _report(ledger, "the limit", target, [close for telling, close in runs if telling])
+        _report(log, "the limit", f"{LIMITS[method.limit].point}, among many solutions,", close_among_many)
     return None
 
 
-def _report(ledger: Ledger, claim: str, target: str, close: list[bool]) -> None:
-    seen = f"{claim}: x came close to {target} on {sum(close)} of {counted(len(close), 'problem')}"
+def _report(log: SearchLog, claim: str, target: str, close: list[bool]) -> None:
+    seen = f"{claim}: x came close to {target} on {sum(close)} of {plural(len(close), 'problem')}"
     if not close:
-        ledger.untested.append(f"{claim}: no long run was made")
+        log.untested.append(f"{claim}: no long run was made")
     elif sum(close) > len(close) / 2:
-        ledger.tested.append(seen)
+        log.tested.append(seen)
     else:
-        ledger.untested.append(f"{seen}; a slow approach cannot be told from a wrong limit")
+        log.untested.append(f"{seen}; a slow approach cannot be told from a wrong limit")
 
 
-def telling_cases(method: Method, given: dict[str, Any]) -> list[Case]:
+def telling_problems(method: Method, given: dict[str, Any]) -> list[PlantedProblem]:
     """All have L = 1. Where there is a line of solutions, each point that a method might aim at is far from the rest.
 
     On the first, F is the line x₁ = 1, x0 = (7, 5) and P_C(x0) = (4.5, 2.5). So P_F(x0) = (1, 5), P_F(P_C(x0)) =
     (1, 2.5), the least-norm solution is (1, 0), and a part that chooses takes (1, −3). All lie strictly inside C.
     """
-    flat = -3.0 if any(kind.LIMIT for kind in method.parts) else 0.0
+    # The planted solution's coordinate along the line of solutions.
+    along = -3.0 if any(kind.LIMIT for kind in method.parts) else 0.0
+    plain = partial(plain_problem, method, is_telling=True)
 
-    def case(damping: list[float], turn: float, solution: list[float], x0: list[float]) -> Case:
-        return plain_case(method, damping, turn, solution, x0, is_telling=True)
-
-    damped = case([0.6, 0.6], 0.8, [1, 2], [4, -2])
+    damped_rotation = plain(damping=[0.6, 0.6], turn=0.8, solution=[1, 2], x0=[4, -2])
     if method.converges == "strongly-monotone":
-        cases = [case([1, 1], 0, [1, 2], [4, -2]), hardest := damped]
+        identity = plain(damping=[1, 1], turn=0, solution=[1, 2], x0=[4, -2])
+        problems = [identity, damped_rotation]
+        hardest = damped_rotation
     else:
-        cases = [
-            _cut_off(case([1, 0], 0, [1, flat], [7, 5]), 7),
-            hardest := case([0, 0], 1, [1, 2], [4, -2]),
-            space := case([0.6, 0.6, 0], 0.8, [1, 2, flat], [2, 9, 5]),
-            _cut_off(space, 9.5),
-        ]
+        line_in_plane = plain(damping=[1, 0], turn=0, solution=[1, along], x0=[7, 5])
+        rotation = plain(damping=[0, 0], turn=1, solution=[1, 2], x0=[4, -2])
+        line_in_space = plain(damping=[0.6, 0.6, 0], turn=0.8, solution=[1, 2, along], x0=[2, 9, 5])
+        problems = [_cut_off(line_in_plane, 7), rotation, line_in_space, _cut_off(line_in_space, 9.5)]
+        hardest = rotation
+        # Here f settles the first variable, and only a part settles the second.
+        plane_in_space = plain(damping=[1, 0, 0], turn=0, solution=[1, 2, along], x0=[7, 4, 5])
         for plant in deciding_plants(method, [False, True, False], is_extreme=False):
-            cases.append(_cut_off(case([1, 0, 0], 0, [1, 2, flat], [7, 4, 5]).with_plant(plant), 10))
+            problems.append(_cut_off(plane_in_space.with_plant(plant), 10))
     if "prox" in method.needs:
-        cases.append(replace(damped, weight=1.0))
-    names = free(method, given)
-    cases += [replace(hardest, shares={name: 1.0}) for name in names]
-    return cases + [replace(cases[0], shares=dict.fromkeys(names, share)) for share in (0.9, 0.1) if names]
+        problems.append(replace(damped_rotation, weight=1.0))
+
+    names = free_parameters(method, given)
+    problems += [replace(hardest, shares={name: UPPER_END}) for name in names]
+    if names:
+        problems += [replace(problems[0], shares=dict.fromkeys(names, share)) for share in _INNER_SHARES]
+    return problems
 
 
-def _cut_off(case: Case, bound: float) -> Case:
+def _cut_off(planted: PlantedProblem, bound: float) -> PlantedProblem:
     """With Σx ≤ bound, which leaves out x0. On the whole space, plain extragradient steps would find P_F(x0) too."""
-    slack = np.array([bound - case.solution.sum()])
-    return replace(case, rows=np.ones((1, case.solution.size)), slack=slack, multipliers=np.zeros((1, 1)))
+    slack = np.array([bound - planted.solution.sum()])
+    return replace(planted, rows=np.ones((1, planted.solution.size)), slack=slack, multipliers=np.zeros((1, 1)))

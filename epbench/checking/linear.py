@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epbench.checking.attempts import same_random_numbers
-from epbench.checking.cases import Case, deciding_plants, plain_case
 from epbench.checking.paths import WINDOW, growth_rate
+from epbench.checking.planted import PlantedProblem, deciding_plants, plain_problem
 from epbench.checking.probe import Probe
 from epbench.model.problem import Problem
 from epbench.oracle.account import BudgetSpent
@@ -19,25 +19,36 @@ from epbench.oracle.oracle import as_vector
 from epbench.plugins.method import Method
 from epbench.running.defaults import apply_multiples
 
-UNSTABLE = 1 + 1e-8
+UNSTABLE = 1 + 1e-8  # the least rate that is not put down to the error of the fit
 VISIBLE = 1 + 1e-4  # a rate at which a long run grows tenfold
-_MOST_CALLS = 2000
+_MOST_CALLS = 2000  # for one rate; a dearer method gets none
+_FITTED_ITERATES = 2 * WINDOW
+_LEAST_DAMPING = 0.01  # a/b, for a method that needs strong monotonicity
+_MOST_BISECTIONS = 60
+_LIMIT_TOLERANCE = 2e-5  # relative; a limit is printed to four digits
+_STAGES = (1 / 64, 1 / 16, 1 / 4, 1)  # shares of the way from a stable value to the farthest one
 
-# With |A| ≤ 1. Too long a step shows first where |A| = 1, and too much inertia on a slow rotation.
+# Pairs (a, b) with |A| ≤ 1. Too long a step shows first where |A| = 1, and too much inertia on a slow rotation.
 _OPERATORS = ((0, 1), (1, 0), (0.28, 0.96), (0.6, 0.8), (0.8, 0.6), (0, 0.75), (0, 0.5), (0, 0.25), (0, 0.1), (0, 0.02))
+
+
+class Instability(NamedTuple):
+    value: float  # of a parameter
+    problem: Problem
 
 
 def planes(method: Method, c1: float = 0.5, c2: float = 0.5) -> list[Problem]:
     """Problems in the claimed class with exactly these constants. Their solution is 0, so that no digits cancel."""
-    least = 0.01 if method.converges == "strongly-monotone" else 0.0
-    cases = [plane(method, max(a, least * b), b * math.sqrt(1 - least**2)) for a, b in _OPERATORS]
+    damping = _LEAST_DAMPING if method.converges == "strongly-monotone" else 0.0
+    planted = [plane(method, max(a, damping * b), b * math.sqrt(1 - damping**2)) for a, b in _OPERATORS]
     for plant in deciding_plants(method, [True, True], is_extreme=True):
-        cases += [case.with_plant(plant) for case in (cases[0], cases[-1])]
-    return [with_constants(replace(case, scale=2 * math.sqrt(c1 * c2)).problem(), c1, c2) for case in cases]
+        planted += [planted[0].with_plant(plant), planted[-1].with_plant(plant)]
+    lipschitz = 2 * math.sqrt(c1 * c2)
+    return [with_constants(replace(each, scale=lipschitz).problem(), c1, c2) for each in planted]
 
 
-def plane(method: Method, a: float, b: float) -> Case:
-    return plain_case(method, [a, a], b, [0, 0], [1, 0])
+def plane(method: Method, a: float, b: float) -> PlantedProblem:
+    return plain_problem(method, damping=[a, a], turn=b, solution=[0, 0], x0=[1, 0])
 
 
 def with_constants(problem: Problem, c1: float, c2: float) -> Problem:
@@ -47,26 +58,35 @@ def with_constants(problem: Problem, c1: float, c2: float) -> Problem:
 
 def rate(problem: Problem, method: Method, params: dict[str, Any]) -> float | None:
     """The factor by which ‖x‖ grows in an iteration, or None where the iterates obey no fixed recurrence."""
-    probe, path = Probe(problem), []
+    probe = Probe(problem)
     probe.account.allow(_MOST_CALLS)
+    path = []
     try:
         with warnings.catch_warnings(action="ignore"), same_random_numbers():
-            for x in islice(method.function(probe.oracle, **apply_multiples(problem, method, params)), 2 * WINDOW):
+            steps = method.function(probe.oracle, **apply_multiples(problem, method, params))
+            for x in islice(steps, _FITTED_ITERATES):
                 path.append(as_vector(x, problem.x0.shape).copy())
                 if probe.work > _MOST_CALLS:
                     return None
-            return growth_rate(np.array(path), WINDOW // 2) if len(path) == 2 * WINDOW else None
+            return growth_rate(np.array(path), WINDOW // 2) if len(path) == _FITTED_ITERATES else None
     except (Exception, SystemExit, BudgetSpent):
         return None  # a watched run meets the same fault, and judges it
 
 
-def boundary(fails: Callable[[float], Any], good: float, bad: float, tolerance: float) -> float:
+def grows(problem: Problem, method: Method, params: dict[str, Any], threshold: float = UNSTABLE) -> bool:
+    return (rate(problem, method, params) or 0) > threshold
+
+
+def boundary(fails: Callable[[float], bool], good: float, bad: float, tolerance: float) -> float:
     """A failing value within a relative `tolerance` of one that does not fail."""
-    for _ in range(60):
+    for _ in range(_MOST_BISECTIONS):
         if abs(bad - good) <= tolerance * abs(bad):
             break
         middle = (good + bad) / 2
-        good, bad = (good, middle) if fails(middle) else (middle, bad)
+        if fails(middle):
+            bad = middle
+        else:
+            good = middle
     return bad
 
 
@@ -77,17 +97,18 @@ def first_unstable(
     name: str,
     between: tuple[float, float],
     threshold: float = UNSTABLE,
-) -> tuple[float, Problem] | None:
+) -> Instability | None:
     """Going from the first value of `between` to the second, where the rate first passes `threshold`, and on what."""
     good, bad = between
-    worst = None
+    found = None
     for problem in problems:
 
         def fails(value: float, problem: Problem = problem) -> bool:
-            return (rate(problem, method, params | {name: value}) or 0) > threshold
+            return grows(problem, method, params | {name: value}, threshold)
 
         # Far outside its range a method may overflow or refuse to run, so the way there is tried in stages.
-        stages = [bad] if worst else [good + (bad - good) * share for share in (1 / 64, 1 / 16, 1 / 4, 1)]
-        if (failing := next(filter(fails, stages), None)) is not None:
-            bad, worst = boundary(fails, good, failing, 2e-5), problem
-    return (bad, worst) if worst else None
+        values = [found.value] if found else [good + (bad - good) * share for share in _STAGES]
+        failing = next(filter(fails, values), None)
+        if failing is not None:
+            found = Instability(boundary(fails, good, failing, _LIMIT_TOLERANCE), problem)
+    return found

@@ -1,135 +1,216 @@
-"""A run that goes on for as long as it hints at slow growth or at a wrong limit, and accuses only if that lasts."""
+"""Slow growth and wrong limits. A long run goes on while it hints at either, and accuses only if that lasts."""
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from epbench.checking.findings import Refuted, point
-from epbench.checking.paths import drift, floor_of, growth_rate, remainder
-from epbench.checking.referee import BLOW_UP, LAST_LOOK, STEPS_VANISH, STILL, Referee
+from epbench.checking.findings import BLOW_UP, NOT_NEAREST, WRONG_LIMIT, Refuted, RunVerdict, point
+from epbench.checking.paths import drift, floor_of, growth_rate, keeps_its_pace, remainder
+from epbench.checking.watched import HUGE, LAST_LONG_LOOK, LAST_LOOK, STILL, WatchedRun
 from epbench.measuring.selected_solution import selected_solution
 from epbench.model.arrays import Vector, norm
 from epbench.model.convex_terms import L1, MixedOperator
 from epbench.model.limits import LIMITS
 from epbench.solvers.projections import projector
 
-LONG_LOOK = 32 * LAST_LOOK
-# What a limit must keep to be wrong, relative to the size of the points.
-SHORT_OF = 1e-3  # of the residual; a smaller one may belong to a flat direction, along which x still crawls
-BESIDE = 5e-6  # of the distance to the claimed solution, which is known to 1e-7
-_AT_REST = 1e-9  # change of the logarithm of an error while n doubles
+STEPS_VANISH = "the steps vanish, and x stops at a non-solution"
+GROWING_RATE = 1 + 1e-6  # the least fitted rate that counts as growth
+
+# Relative to the size of the points.
+_WRONG_RESIDUAL = 1e-3  # of a limit; a smaller one may belong to a flat direction, along which x still crawls
+_WRONG_DISTANCE = 5e-6  # from a limit to the claimed solution, which is known to 1e-7
+_NOT_MOVING = 1e-7  # change of x, or of its subproblems, in the second half of a run
+_FAR = 10  # ‖x − p‖ from which a steady rate of growth refutes
+_CLIPPED = 1e150  # absolute: the square of a larger entry would overflow
+
+# Changes of the logarithm of an error while n doubles.
+_AT_REST = 1e-9
 _NEARLY_AT_REST = 1e-6
+_SLOWING = 0.97  # the last change over the one before. For an error like 1/nˢ it is 1
 
-Error = Callable[[Vector], float]
+_GROWN = 1.02  # the largest ‖x − p‖ in the second half of the run, over that in the first
+_CAME_CLOSE = 20  # the factor by which the distance to the claimed solution must fall
+_ROOM = 20  # C must hold x with this many times the way that x went in the second half of the run
+_INSIDE = 1e-6  # the share of that room by which a projection may move a point of C
+_AGREEMENT = 0.05  # between two estimates of the error of a limit
 
 
-class LongRun(Referee):
-    def _goes_on(self, look: int) -> bool:
-        lost = self._looks_lost(look == LONG_LOOK)
-        if self.finding.verdict == "converged" or self.method.converges is None:
-            return False
-        if look < LAST_LOOK:
+class _LimitError(NamedTuple):
+    """A function of x that tends to 0 if the claim is true."""
+
+    at: Callable[[Vector], float]
+    allowed: float  # a limit with a larger error is wrong
+    target: Vector | None = None  # the claimed solution; None if this is the residual
+
+
+def refute_unslowed_growth(run: WatchedRun) -> None:
+    """For a run whose x is huge."""
+    distances = np.linalg.norm(np.clip(run.path() - run.x0, -_CLIPPED, _CLIPPED), axis=1)
+    if run.method.converges is not None and keeps_its_pace(distances):
+        raise Refuted(BLOW_UP, f"‖x − x0‖ = {distances[-1]:.3g}, and its growth in each iteration is not slowing")
+
+
+class LongRunJudge:
+    """It helps the claim of convergence, from LAST_LOOK on."""
+
+    def __init__(self, run: WatchedRun) -> None:
+        self.run = run
+
+    def at_look(self, look: int, is_lost: bool) -> bool:
+        """Whether the run should go on."""
+        run = self.run
+        path = run.path()
+        is_last_look = look == LAST_LONG_LOOK
+        repeats = is_lost and drift(path, look // 2).distance <= STILL * run.size
+        self._refute_growth(path)
+        if not is_last_look and (self._grows(path) or repeats or look == LAST_LOOK):
             return True
-        path = np.array(self.finding.iterates)
-        self.finding.verdict = "approaching" if self._closes_in() else "inconclusive"
-        repeats = lost and drift(path, look // 2)[0] <= STILL * self.size
-        if (self._grows(path) or repeats or look == LAST_LOOK) and look < LONG_LOOK:
-            return True
-        errors: list[Error] = [self.residual]
-        if (target := self._target) is not None:
-            miss = path[-1] - target
-            # The part along the last miss is at most the distance, and is not blurred by the squares of other parts.
-            errors += [lambda x: norm(x - target), lambda x: float((x - target) @ miss) / (norm(miss) or 1.0)]
-            if norm(miss) > norm(self.x0 - target) / 20:
-                self.finding.verdict = "inconclusive"
-        levelling = [error for error in errors if self._levels_off(error, path)]
+
+        if self._misses_the_target(path[-1]):
+            run.finding.verdict = RunVerdict.INCONCLUSIVE
+        levelling = [error for error in self._errors(path[-1]) if _levels_off(error, path)]
         if levelling:
-            self.finding.verdict = "inconclusive"
-        if look == LONG_LOOK and self._is_free(path):
+            run.finding.verdict = RunVerdict.INCONCLUSIVE
+        if is_last_look and self._is_free_to_move(path):
             for error in levelling:
-                self._judge_limit(error, path)
-        return bool(levelling) and look < LONG_LOOK
+                self._refute_limit(error, path)
+        return bool(levelling) and not is_last_look
 
     @cached_property
     def _target(self) -> Vector | None:
-        return None if self.method.limit == "any" else selected_solution(self.problem, self.method.limit)
+        limit = self.run.method.limit
+        return None if limit == "any" else selected_solution(self.run.problem, limit)
+
+    def _misses_the_target(self, x: Vector) -> bool:
+        target = self._target
+        return target is not None and norm(x - target) > norm(self.run.x0 - target) / _CAME_CLOSE
+
+    def _errors(self, last: Vector) -> list[_LimitError]:
+        run = self.run
+        errors = [_LimitError(run.residual, _WRONG_RESIDUAL * run.size)]
+        target = self._target
+        if target is None:
+            return errors
+        miss = last - target
+
+        def distance(x: Vector) -> float:
+            return norm(x - target)
+
+        def along_the_miss(x: Vector) -> float:
+            # It is at most the distance, and is not blurred by the squares of the other components.
+            return float((x - target) @ miss) / (norm(miss) or 1.0)
+
+        allowed = _WRONG_DISTANCE * run.size
+        return [*errors, _LimitError(distance, allowed, target), _LimitError(along_the_miss, allowed, target)]
 
     def _grows(self, path: Vector) -> bool:
-        distances, half = np.linalg.norm(path - self.p, axis=1), len(path) // 2
-        if distances[-1] > BLOW_UP * self.size:
-            steady = self._steady_rate(path)
-            if not steady:
-                self._judge_growth()
-        else:
-            steady = self._steady_rate(path) if distances[-1] > 10 * self.size else None
-        if steady:
-            self.finding.steady = True
+        distances = np.linalg.norm(path - self.run.p, axis=1)
+        half = len(path) // 2
+        return bool(distances[half:].max() > _GROWN * distances[:half].max())
+
+    def _refute_growth(self, path: Vector) -> None:
+        run = self.run
+        distance = norm(path[-1] - run.p)
+        rate = self._steady_rate(path) if distance > _FAR * run.size else None
+        if rate:
+            run.finding.steady = True
             raise Refuted(
-                "blow-up",
-                f"‖x − p‖ = {distances[-1]:.3g}, and the iterates obey a linear recurrence that multiplies it "
-                f"by {steady:.6g} in each iteration",
+                BLOW_UP,
+                f"‖x − p‖ = {distance:.3g}, and the iterates obey a linear recurrence that multiplies it "
+                f"by {rate:.6g} in each iteration",
             )
-        return bool(distances[half:].max() > 1.02 * distances[:half].max())
+        if distance > HUGE * run.size:
+            refute_unslowed_growth(run)
 
     def _steady_rate(self, path: Vector) -> float | None:
-        # A constraint or a kink could still end the growth.
-        linear = self.problem.traits["whole_space"] and all(f.affine() for f in self.problem.bifunctions)
-        rate = growth_rate(path - self.p, len(path) // 4) if linear else None
-        return rate if rate and rate > 1 + 1e-6 else None
+        problem = self.run.problem
+        is_linear = problem.traits["whole_space"] and all(f.affine() for f in problem.bifunctions)
+        if not is_linear:
+            return None  # a constraint or a kink could still end the growth
+        rate = growth_rate(path - self.run.p, len(path) // 4)
+        return rate if rate and rate > GROWING_RATE else None
 
-    def _least(self, error: Error) -> float:
-        return (SHORT_OF if error == self.residual else BESIDE) * self.size
-
-    def _levels_off(self, error: Error, path: Vector) -> bool:
-        end = len(path) - 1
-        errors = [error(path[end // share]) for share in (4, 2, 1)]
-        if min(errors) <= self._least(error):
-            return False
-        before, last = abs(np.diff(np.log(errors)))
-        return bool(last <= max(0.97 * before, _NEARLY_AT_REST))
-
-    def _is_free(self, path: Vector) -> bool:
+    def _is_free_to_move(self, path: Vector) -> bool:
         """A constraint or a kink may hold x for any length of time, while a fading term presses it there."""
-        x, project = path[-1], projector(self.problem.feasible_set)
-        reach = max(SHORT_OF * self.size, 20 * norm(x - path[len(path) // 2]))
-        for f in self.problem.bifunctions:
-            if isinstance(f, MixedOperator) and not (isinstance(f.g, L1) and abs(x).min() > reach):
-                return False
-        around = x + reach * np.vstack([np.eye(x.size), -np.eye(x.size)])
-        return all(norm(project(y) - y) <= 1e-6 * reach for y in around)
+        problem = self.run.problem
+        x = path[-1]
+        project = projector(problem.feasible_set)
+        room = max(_WRONG_RESIDUAL * self.run.size, _ROOM * norm(x - path[len(path) // 2]))
+        for f in problem.bifunctions:
+            if isinstance(f, MixedOperator):
+                is_smooth_here = isinstance(f.g, L1) and abs(x).min() > room
+                if not is_smooth_here:
+                    return False
+        around = x + room * np.vstack([np.eye(x.size), -np.eye(x.size)])
+        return all(norm(project(y) - y) <= _INSIDE * room for y in around)
 
-    def _floor(self, error: Error, path: Vector) -> float | None:
-        end, x = len(path) - 1, path[-1]
-        late = [error(y) for y in path[end // 2 :: end // 64 + 1]]
+    def _floor(self, error: _LimitError, path: Vector) -> float | None:
+        """The positive value to which the error tends, if the path shows one."""
+        end = len(path) - 1
+        late = [error.at(y) for y in path[end // 2 :: end // 64 + 1]]
         if max(late) <= min(late) * (1 + _AT_REST):
-            # At rest, or circling. A crawl around the solution also keeps its distance to many digits.
-            moved = np.linalg.norm(path[end // 2 :] - x, axis=1).max()
-            still = 1e-7 * self.size
-            # An x that is no solution may also be waiting for its subproblems.
-            waits = self.residual(x) > SHORT_OF * self.size and drift(np.array(self._signatures), end // 2)[0] > still
-            return late[-1] if moved > late[-1] / 10 or (moved <= still and not waits) else None
+            return late[-1] if self._rests_or_circles(path, late[-1]) else None
         if max(late) <= min(late) * (1 + _NEARLY_AT_REST):
             # Changes so small are a mixture of many, so the length of the way that x has yet to go is judged instead.
-            legs = [norm(path[end >> k] - path[end >> (k + 1)]) for k in (3, 2, 1, 0)]
-            if (rest := remainder(np.cumsum([0, *legs]))) is not None and rest < late[-1] / 100:
+            legs = [norm(path[end // 2**k] - path[end // 2 ** (k + 1)]) for k in (3, 2, 1, 0)]
+            way_left = remainder(np.cumsum([0, *legs]))
+            if way_left is not None and way_left < late[-1] / 100:
                 return late[-1]
         # Two interleaved samples must agree, so that no chance alignment accuses.
-        one, other = (floor_of([error(path[last >> k]) for k in (4, 3, 2, 1, 0)]) for last in (end, 3 * end // 4))
-        return one if one and other and abs(one - other) <= 0.05 * one else None
+        one = _extrapolated(error, path, end)
+        other = _extrapolated(error, path, 3 * end // 4)
+        if one and other and abs(one - other) <= _AGREEMENT * one:
+            return one
+        return None
 
-    def _judge_limit(self, error: Error, path: Vector) -> None:
-        floor, x, end = self._floor(error, path), path[-1], len(path) - 1
-        if floor is None or floor <= self._least(error):
+    def _rests_or_circles(self, path: Vector, error: float) -> bool:
+        """For a constant error. A slow crawl around the solution also keeps its distance to many digits."""
+        run = self.run
+        x = path[-1]
+        middle = (len(path) - 1) // 2
+        moved = np.linalg.norm(path[middle:] - x, axis=1).max()
+        if moved > error / 10:
+            return True
+        still = _NOT_MOVING * run.size
+        # An x that is no solution may be waiting for its subproblems to change enough.
+        is_no_solution = run.residual(x) > _WRONG_RESIDUAL * run.size
+        waits = is_no_solution and drift(np.array(run.signatures), middle).distance > still
+        return bool(moved <= still and not waits)
+
+    def _refute_limit(self, error: _LimitError, path: Vector) -> None:
+        floor = self._floor(error, path)
+        if floor is None or floor <= error.allowed:
             return
-        target = None if error == self.residual else self._target
-        samples = [path[end // share] for share in (16, 4, 1)]
-        seen = ", ".join(f"{error(y) if target is None else norm(y - target):.5g}" for y in samples)
-        trend = f"was {seen} at iterations {end // 16}, {end // 4} and {end}, and tends to {floor:.3g}, not 0"
-        if target is None:
-            stops = self.steps_vanish and norm(x - path[end // 2]) < floor / 5
-            raise Refuted("limit", f"{f'{STEPS_VANISH} near' if stops else 'x is at'} {point(x)}; the residual {trend}")
-        raise Refuted(
-            "nearest" if self.method.nearest else "limit",
-            f"x is at {point(x)}; its distance to {LIMITS[self.method.limit].point} {point(target)} {trend}",
-        )
+        run = self.run
+        x = path[-1]
+        end = len(path) - 1
+        shown = (end // 16, end // 4, end)
+
+        def trend(values: list[float]) -> str:
+            listed = ", ".join(f"{value:.5g}" for value in values)
+            return f"was {listed} at iterations {shown[0]}, {shown[1]} and {end}, and tends to {floor:.3g}, not 0"
+
+        if error.target is None:
+            residuals = [error.at(path[n]) for n in shown]
+            stops = run.steps_vanish and norm(x - path[end // 2]) < floor / 5
+            opening = f"{STEPS_VANISH} near" if stops else "x is at"
+            raise Refuted(WRONG_LIMIT, f"{opening} {point(x)}; the residual {trend(residuals)}")
+        distances = [norm(path[n] - error.target) for n in shown]
+        target = f"{LIMITS[run.method.limit].point} {point(error.target)}"
+        fault = NOT_NEAREST if run.method.nearest else WRONG_LIMIT
+        raise Refuted(fault, f"x is at {point(x)}; its distance to {target} {trend(distances)}")
+
+
+def _levels_off(error: _LimitError, path: Vector) -> bool:
+    end = len(path) - 1
+    values = [error.at(path[n]) for n in (end // 4, end // 2, end)]
+    if min(values) <= error.allowed:
+        return False
+    before, last = abs(np.diff(np.log(values)))
+    return bool(last <= max(_SLOWING * before, _NEARLY_AT_REST))
+
+
+def _extrapolated(error: _LimitError, path: Vector, last: int) -> float | None:
+    return floor_of([error.at(path[last // divisor]) for divisor in (16, 8, 4, 2, 1)])

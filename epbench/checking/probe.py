@@ -1,10 +1,12 @@
 """A listener that notes what a method asks of its oracle, for the referee."""
 
 from collections import deque
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epbench.checking.paths import TINY
 from epbench.model.arrays import Vector, norm
 from epbench.model.operation import Operation
 from epbench.model.problem import Problem
@@ -16,7 +18,19 @@ from epbench.solvers.halfspaces import Halfspace
 
 _MOST_EVALUATIONS = 5000  # in one iteration: a line search that never ends solves nothing, so no budget would stop it
 _FREE_CUTS = 8  # in one iteration; a method that keeps more gets dearer with each
-_CUTS_IN_A_SOLVE = 4
+_CUTS_IN_A_SOLVE = 4  # so many further cuts count as one solve
+_REMEMBERED_STEPS = 4
+
+
+class _ForwardStep(NamedTuple):
+    """A call P_C(x − λAx), whose step λ is not an argument."""
+
+    center: Vector  # x − λAx
+    x: Vector
+    value: Vector  # Ax
+
+    def step(self) -> float:
+        return norm(self.center - self.x) / (norm(self.value) or TINY)
 
 
 class Probe(CutListener):
@@ -29,12 +43,12 @@ class Probe(CutListener):
         self.stiffness = 0.0  # the longest step so far, times the Lipschitz constant
         self.last_answer = problem.x0
         self._lipschitz = (problem.c1 or 0.5) + (problem.c2 or 0.5)
-        self._weights = np.cos(np.arange(problem.n))
+        self._weights = np.cos(np.arange(problem.n))  # arbitrary; they turn a point into one number
         self._signature = 0.0
         self._evaluations = 0
         self._work_on_cuts = 0
         self._forward: tuple[Vector, Vector] | None = None  # the last point given to the operator, and its value
-        self._steps: deque[float | tuple[Vector, Vector, Vector]] = deque(maxlen=4)
+        self._steps: deque[float | _ForwardStep] = deque(maxlen=_REMEMBERED_STEPS)
 
     @property
     def work(self) -> int:
@@ -47,12 +61,10 @@ class Probe(CutListener):
 
     @property
     def latest_steps(self) -> list[float]:
-        """The last few, times the Lipschitz constant. That of P_C(x − λAx) is read off its argument."""
+        """The last few, times the Lipschitz constant."""
         steps = []
-        for step in self._steps:
-            if isinstance(step, tuple):
-                projected, x, value = step
-                step = norm(projected - x) / (norm(value) or 1e-300)
+        for noted in self._steps:
+            step = noted.step() if isinstance(noted, _ForwardStep) else noted
             steps.append(step * self._lipschitz)
         return steps
 
@@ -66,7 +78,7 @@ class Probe(CutListener):
     def before(self, operation: Operation, arguments: Arguments) -> None:
         super().before(operation, arguments)
         if operation.center in arguments:
-            self._asked(arguments[operation.center], arguments.get(operation.step))
+            self._note_subproblem(arguments[operation.center], arguments.get(operation.step))
         elif operation.result != "halfspace":
             self._evaluations += 1
             if self._evaluations > _MOST_EVALUATIONS:
@@ -77,16 +89,23 @@ class Probe(CutListener):
         if operation is OPERATOR:
             self._forward = np.array(arguments["x"]), result.copy()
         elif operation.center:
-            answers = result[0] if operation.result == "point and halfspace" else result
-            for y in answers if operation.result == "points" else [answers]:
+            for y in _points_of(operation, result):
                 self.last_answer = y.copy()
                 self._signature += float(self._weights.dot(y)) / 3
 
-    def _asked(self, center: Any, step: float | None) -> None:
+    def _note_subproblem(self, center: Any, step: float | None) -> None:
         length = 0.0 if step is None else step * self._lipschitz
         self._signature += float(self._weights.dot(as_vector(center, self._weights.shape))) + length
         self.stiffness = max(self.stiffness, length)
         if step is not None:
             self._steps.append(step)
         elif self._forward:
-            self._steps.append((np.array(center), *self._forward))
+            self._steps.append(_ForwardStep(np.array(center), *self._forward))
+
+
+def _points_of(operation: Operation, result: Any) -> Iterable[Vector]:
+    if operation.result == "points":
+        return result
+    if operation.result == "point and halfspace":
+        return [result[0]]
+    return [result]

@@ -41,9 +41,8 @@ def check(
     found, given = find_method(method, params)
     if converges is not None:
         found = replace(found, converges=converges)
-    for name, value, least in (("seed", seed, 0), ("problems", problems, 1)):
-        if not isinstance(value, int) or value < least:
-            raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    _require_whole("seed", seed, least=0)
+    _require_whole("problems", problems, least=1)
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise InputError(f"time_limit must be a positive number, not {time_limit!r}.")
     if not isinstance(problem, Problem | None):
@@ -53,6 +52,13 @@ def check(
     return replay(found, given, problem, time_limit)
 
 
+def _require_whole(name: str, value: Any, least: int) -> None:
+    if not isinstance(value, int) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+
+
 def check_packed(method: bytes, problem: bytes | None, options: dict[str, Any]) -> Check:
-    """In a worker."""
-    return check(*pickle.loads(method), problem=pickle.loads(problem) if problem else None, **options)
+    """For a worker process. `method` is the pickled pair of a method and its parameters."""
+    function, params = pickle.loads(method)
+    unpacked_problem = pickle.loads(problem) if problem else None
+    return check(function, params, problem=unpacked_problem, **options)

@@ -6,11 +6,17 @@ import specimens as s
 from specimens import DEMI, LEAST, MAPS, NEAREST, PROX, UPPER, VI, E, steps_below, within
 
 HALPERN = "the weights vanish, and their sum is infinite"
-STRONG, EVENTUALLY = {"converges": "strongly-monotone"}, {"fejer": "eventually"}
+STRONG = {"converges": "strongly-monotone"}
+EVENTUALLY = {"fejer": "eventually"}
 
 
 def summable_growth(step, n):
     return step + (n + 1) ** -1.1
+
+
+def cut_with_fading_slack(oracle, x, w):
+    z = E(oracle, x)
+    return oracle.cut(x, z, (x - z) @ (x - z) / 2)
 
 
 SOUND = {
@@ -55,7 +61,7 @@ SOUND = {
     "hybrid-inertial-w": ("the cut holds F", s.hybrid(lambda o, x, w: o.cut(w, E(o, w)), 0.3), {"anchored": True}),
     "hybrid-fading": (
         "the cut holds F, and its slack is a share of the residual",
-        s.hybrid(lambda o, x, w: o.cut(x, z := E(o, x), (x - z) @ (x - z) / 2)),
+        s.hybrid(cut_with_fading_slack),
         {"anchored": True},
     ),
     "averaged": ("an averaged map", s.averaged_map(lambda o: 0.5), MAPS | {"fejer": True}),

@@ -7,8 +7,12 @@ from numpy.linalg import norm
 
 import epbench as ep
 
-VI, PROX, MAPS = {"needs": ["operator"]}, {"needs": ["prox"]}, {"needs": ["maps"]}
-UPPER, NEAREST, LEAST = {"needs": ["upper"]}, {"limit": "nearest"}, {"limit": "least-norm"}
+VI = {"needs": ["operator"]}
+PROX = {"needs": ["prox"]}
+MAPS = {"needs": ["maps"]}
+UPPER = {"needs": ["upper"]}
+NEAREST = {"limit": "nearest"}
+LEAST = {"limit": "least-norm"}
 DEMI = {"needs": ["maps"], "map_kind": "demicontractive"}
 
 
@@ -45,7 +49,8 @@ def repeat(step):
     def method(oracle):
         x = oracle.x0
         for n in count(1):
-            yield (x := step(oracle, x, n))
+            x = step(oracle, x, n)
+            yield x
 
     return method
 
@@ -74,13 +79,15 @@ def diminishing(share):
 def relaxed(oracle, *, rho=1.0):
     x, step = oracle.x0, 0.9 / oracle.lipschitz
     while True:
-        yield (x := x + rho * (oracle.argmin(oracle.argmin(x, x, step), x, step) - x))
+        x = x + rho * (oracle.argmin(oracle.argmin(x, x, step), x, step) - x)
+        yield x
 
 
 def relaxed_resolvent(oracle, *, rho=1.5):
     x = oracle.x0
     while True:
-        yield (x := x + rho * (oracle.resolvent(x, 1 / oracle.lipschitz) - x))
+        x = x + rho * (oracle.resolvent(x, 1 / oracle.lipschitz) - x)
+        yield x
 
 
 def inertial_resolvent(oracle, *, theta=0.2):
@@ -112,15 +119,18 @@ def reflected(oracle, *, step=None):
     g = oracle.operator(x)
     while True:
         old, g = g, oracle.operator(x)
-        yield (x := oracle.prox(x - step * (2 * g - old), step))
+        x = oracle.prox(x - step * (2 * g - old), step)
+        yield x
 
 
 def golden(oracle, *, step=None):
-    step, phi = 0.7 / oracle.lipschitz if step is None else step, (1 + 5**0.5) / 2
+    step = 0.7 / oracle.lipschitz if step is None else step
+    phi = (1 + 5**0.5) / 2
     x = mean = oracle.project(oracle.x0)
     while True:
         mean = ((phi - 1) * x + mean) / phi
-        yield (x := oracle.argmin(x, mean, step))
+        x = oracle.argmin(x, mean, step)
+        yield x
 
 
 def anchored_tseng(oracle, *, step=None):
@@ -134,7 +144,8 @@ def contraction(oracle, *, gamma=1.5):
         g = oracle.operator(x)
         y = oracle.project(x - step * g)
         d = x - y - step * (g - oracle.operator(y))
-        yield (x := x - gamma * ((x - y) @ d) / (d @ d) * d if d @ d > 0 else y)
+        x = x - gamma * ((x - y) @ d) / (d @ d) * d if d @ d > 0 else y
+        yield x
 
 
 def adaptive(grown):
@@ -146,7 +157,8 @@ def adaptive(grown):
             g = oracle.operator(x)
             y = oracle.project(x - step * g)
             change = oracle.operator(y) - g
-            x, most = y - step * change, mu * norm(x - y) / norm(change) if change.any() else np.inf
+            most = mu * norm(x - y) / norm(change) if change.any() else np.inf
+            x = y - step * change
             step = min(most, grown(step, n))
             yield x
 
@@ -160,8 +172,10 @@ def adaptive_ep(grown):
             y = oracle.argmin(x, x, step)
             z = oracle.argmin(y, x, step)
             D = oracle.defect(x, y, z)
-            step = min(grown(step, n), mu * (norm(x - y) ** 2 + norm(z - y) ** 2) / (2 * D) if D > 0 else np.inf)
-            yield (x := z)
+            most = mu * (norm(x - y) ** 2 + norm(z - y) ** 2) / (2 * D) if D > 0 else np.inf
+            step = min(grown(step, n), most)
+            x = z
+            yield x
 
     return method
 
@@ -191,7 +205,11 @@ def hybrid(cut, theta=0.0):
 
 
 def averaged_map(beta):
-    return repeat(lambda oracle, x, n: (z := E(oracle, x)) + beta(oracle) * (S(oracle, z) - z))
+    def step(oracle, x, n):
+        z = E(oracle, x)
+        return z + beta(oracle) * (S(oracle, z) - z)
+
+    return repeat(step)
 
 
 def tikhonov(epsilon):

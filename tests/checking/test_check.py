@@ -1,7 +1,6 @@
 """The checker refutes what is wrong, and only that."""
 
 import shlex
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,11 @@ import pytest
 import slips
 from hypothesis import given
 from hypothesis import strategies as st
+from specimens import repeat
 
 import epbench as ep
 from epbench.checking import search
-from epbench.checking.cases import draw
+from epbench.checking.random_problems import random_problem
 from epbench.formats.problem_files import save
 from epbench.plugins import registry
 
@@ -20,19 +20,25 @@ UNSOUND = ["hieu2", "hieu-sequential"]
 
 
 @given(seed=st.integers(0, 10**6), converges=st.sampled_from(["strongly-monotone", "monotone", "pseudomonotone"]))
-def test_cases_and_their_simplifications_lie_in_the_class(seed, converges):
+def test_random_problems_and_their_simplifications_lie_in_the_class(seed, converges):
     rng = np.random.default_rng(seed)
-    case = draw(rng, registry.methods()["hieu1"], converges)
-    neighbours = list(case.simpler())
-    for problem in (case.problem(), neighbours[rng.integers(len(neighbours))].problem()):
-        oracle, p, tiny = ep.Oracle(problem), problem.solution, 1e-9 * (problem.c1 + problem.c2)
+    planted = random_problem(rng, registry.methods()["hieu1"], converges)
+    neighbours = list(planted.simpler())
+    for problem in (planted.problem(), neighbours[rng.integers(len(neighbours))].problem()):
+        oracle = ep.Oracle(problem)
+        p = problem.solution
+        tiny = 1e-9 * (problem.c1 + problem.c2)
         for i in range(problem.N):
             np.testing.assert_allclose(oracle.argmin(p, p, 1 / problem.c1, i), p, atol=1e-9)
             for x, y, z in 3 * rng.normal(size=(10, 3, problem.n)):
                 there, back = oracle.value(x, y, i), oracle.value(y, x, i)
-                assert min(there, back) <= tiny if converges == "pseudomonotone" else there + back <= tiny
-                assert converges != "strongly-monotone" or there + back < 0
-                # In both orders, which is why no case can refute a method that swaps the constants.
+                if converges == "pseudomonotone":
+                    assert min(there, back) <= tiny
+                elif converges == "monotone":
+                    assert there + back <= tiny
+                else:
+                    assert there + back < 0
+                # In both orders, which is why no such problem can refute a method that swaps the constants.
                 for c1, c2 in ((problem.c1, problem.c2), (problem.c2, problem.c1)):
                     allowed = c1 * (x - y) @ (x - y) + c2 * (y - z) @ (y - z)
                     assert there + oracle.value(y, z, i) >= oracle.value(x, z, i) - allowed - tiny
@@ -71,15 +77,6 @@ def test_no_false_alarm(name, monkeypatch):
     assert "no counterexample in 5 problems" in str(result) and "proved" not in str(result)
 
 
-def forever(step):
-    def method(oracle):
-        x = oracle.x0
-        for n in count(1):
-            yield (x := step(oracle, x, n))
-
-    return method
-
-
 def extragradient_step(oracle, x, n=0):
     step = 0.45 / max(oracle.c1, oracle.c2)
     return oracle.argmin(oracle.argmin(x, x, step), x, step)
@@ -105,12 +102,12 @@ def hybrid_gradient(oracle, x, n):
 )
 def test_each_kind_of_fault_is_named(claim, step, claims, monkeypatch):
     monkeypatch.setattr(search, "_SHRINK_TRIES", 0)  # which would need a second long run
-    result = ep.check(ep.method("mine", **claims)(forever(step)), time_limit=600)
+    result = ep.check(ep.method("mine", **claims)(repeat(step)), time_limit=600)
     assert result.counterexample.claim == claim, result
 
 
 def test_slow_progress_is_only_inconclusive():
-    crawling = forever(lambda oracle, x, n: x + 1e-3 / n * (extragradient_step(oracle, x) - x))
+    crawling = repeat(lambda oracle, x, n: x + 1e-3 / n * (extragradient_step(oracle, x) - x))
     result = ep.check(crawling, problems=40)
     assert not result.refuted
     assert result.inconclusive > 30
@@ -156,7 +153,7 @@ def regularised(oracle, x, n):
     ],
 )
 def test_sound_methods_with_odd_ways_are_not_accused(step, claims):
-    result = ep.check(ep.method("odd", **claims)(forever(step)), problems=60, time_limit=600)
+    result = ep.check(ep.method("odd", **claims)(repeat(step)), problems=60, time_limit=600)
     assert not result.refuted, result
 
 
@@ -166,12 +163,12 @@ def test_a_line_search_that_never_ends_is_cut_off():
             pass
 
     with pytest.raises(ep.InputError, match="never yielded"):
-        ep.check(forever(stuck), problems=3)
+        ep.check(repeat(stuck), problems=3)
 
 
 def test_a_numeric_default_claims_only_its_range():
     def fixed(oracle, *, step=0.1):
-        return forever(lambda oracle, x, n: oracle.argmin(oracle.argmin(x, x, step), x, step))(oracle)
+        return repeat(lambda oracle, x, n: oracle.argmin(oracle.argmin(x, x, step), x, step))(oracle)
 
     assert not ep.check(ep.method("fixed", **slips.EXTRAGRADIENT)(fixed), problems=60).refuted
 
@@ -179,8 +176,12 @@ def test_a_numeric_default_claims_only_its_range():
 def test_a_method_may_stop_when_its_projected_start_is_a_solution():
     def stops(oracle):
         x = oracle.project(oracle.x0)
-        while not np.allclose(y := extragradient_step(oracle, x), x, rtol=0, atol=1e-14):
-            yield (x := y)
+        while True:
+            y = extragradient_step(oracle, x)
+            if np.allclose(y, x, rtol=0, atol=1e-14):
+                return
+            x = y
+            yield x
 
     assert not ep.check(stops, problems=60).refuted
 

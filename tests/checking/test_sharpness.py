@@ -19,10 +19,11 @@ from wrong import WRONG
 import epbench as ep
 from epbench.checking import search
 from epbench.checking.attempts import watch
-from epbench.checking.cases import draw
 from epbench.checking.edge import smallest_refuted
 from epbench.checking.paths import floor_of
+from epbench.checking.random_problems import random_problem
 from epbench.checking.referee import Referee
+from epbench.checking.watched import Patience
 from epbench.formats.problem_files import save
 from epbench.measuring.selected_solution import selected_solution
 from epbench.plugins.registry import find_method
@@ -62,7 +63,8 @@ def test_an_unstable_edge_replays_by_the_printed_command(cli):
         "def edge(oracle, *, rho=1.0):\n"
         "    x, step = oracle.x0, 0.9 / oracle.lipschitz\n"
         "    while True:\n"
-        "        yield (x := x + rho * (oracle.argmin(oracle.argmin(x, x, step), x, step) - x))\n"
+        "        x = x + rho * (oracle.argmin(oracle.argmin(x, x, step), x, step) - x)\n"
+        "        yield x\n"
     )
     result = cli("check", "--plugin", "edge.py", "--method", "edge", "--time-limit", 600)
     again = cli(*shlex.split(result.output.splitlines()[-1])[1:])
@@ -129,13 +131,15 @@ def patient(oracle):
         y = oracle.project(x - step * g)
         change = oracle.operator(y) - g
         too_long = step * norm(change) > 0.9 * norm(x - y)
-        x, step = y - step * change, step * (0.9995 if too_long else 1)
+        x = y - step * change
+        if too_long:
+            step *= 0.9995
         yield x
 
 
 def test_a_blow_up_that_a_rescaled_run_does_not_share_is_an_overflow():
     method = ep.method("patient", **s.VI)(patient)
-    assert Referee(rotation(6000), method.epbench, {}).run().violation.claim == "blow-up"
+    assert Referee(rotation(6000), method.epbench, {}, Patience()).run().violation.claim == "blow-up"
     result = ep.check(method, problem=rotation(6000))
     assert not result.refuted and "floats overflow" in str(result)
     assert not ep.check(method, problems=20).refuted
@@ -143,7 +147,7 @@ def test_a_blow_up_that_a_rescaled_run_does_not_share_is_an_overflow():
 
 def test_a_blow_up_at_every_scale_is_confirmed():
     method = s.register(WRONG, "popov-0.59").epbench
-    assert watch(rotation(6000), method, {"step": 0.589 / 6000}).finding.violation.claim == "blow-up"
+    assert watch(rotation(6000), method, {"step": 0.589 / 6000}, Patience()).finding.violation.claim == "blow-up"
 
 
 def test_a_fixed_step_is_refuted_just_past_its_limit():
@@ -161,13 +165,13 @@ def test_fejer_may_hold_only_eventually():
 
 
 def test_shrinking_that_is_cut_short_says_so(monkeypatch):
-    shrink = search._Drawn._shrink
+    shrink = search._RandomStages._shrink
 
     def late(self, *found):
         self.end = 0
         return shrink(self, *found)
 
-    monkeypatch.setattr(search._Drawn, "_shrink", late)
+    monkeypatch.setattr(search._RandomStages, "_shrink", late)
     result = ep.check("hieu2", time_limit=600)
     assert result.refuted and result.timed_out and "time limit" in str(result)
 
@@ -179,9 +183,10 @@ def test_a_long_run_that_is_cut_short_says_so():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_planted_solution_is_the_upper_levels_choice(seed):
-    case = draw(np.random.default_rng(seed), find_method("hybrid-steepest-descent")[0], "monotone")
-    problem = replace(case, stretch=1.0).problem()
-    planted, problem.solution = problem.solution, None
+    drawn = random_problem(np.random.default_rng(seed), find_method("hybrid-steepest-descent")[0], "monotone")
+    problem = replace(drawn, stretch=1.0).problem()
+    planted = problem.solution
+    problem.solution = None
     np.testing.assert_allclose(selected_solution(problem, "upper"), planted, atol=1e-5)
 
 
