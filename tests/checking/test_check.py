@@ -68,12 +68,10 @@ def test_the_same_methods_without_a_slip_pass(original):
 
 
 @pytest.mark.parametrize("name", [name for name in registry.methods() if name not in UNSOUND])
-def test_no_false_alarm(name, monkeypatch):
-    if len(registry.methods()[name].ranges) > 1:
-        # The many corners of their ranges are left to benchmarks/checker.py.
-        monkeypatch.setattr(search, "try_stability", lambda *_: None)
+def test_no_false_alarm(name):
     result = ep.check(name, seed=100, problems=5, time_limit=600)
     assert not result.refuted, result
+    assert not result.timed_out  # which would have skipped part of a stage
     assert "no counterexample in 5 problems" in str(result) and "proved" not in str(result)
 
 
@@ -187,7 +185,14 @@ def test_a_method_may_stop_when_its_projected_start_is_a_solution():
 
 
 def test_the_wider_printed_range_can_be_tried(cli):
-    assert "hieu3[step=2x] claims" in cli("check", "--method", "hieu3[step=2x]", "--problems", 10).output
+    """The step 2x is outside the declared range. It is run all the same, so a much longer one is refuted."""
+    assert ep.solve(ep.instance("quoc-muu-hien"), "hieu3[step=2x]", max_iter=1).warnings
+    printed = cli("check", "--method", "hieu3[step=2x]", "--problems", 10, "--time-limit", 600)
+    assert printed.exit_code == 0
+    assert "Found no counterexample in 10 problems" in printed.output
+    too_long = cli("check", "--method", "hieu3[step=8x]", "--problems", 10, "--time-limit", 600)
+    assert too_long.exit_code == 1
+    assert "Refuted by hieu3[step=8x" in too_long.output
 
 
 def test_an_adaptive_method_recovers_from_a_long_first_step():
