@@ -1,6 +1,7 @@
 """The claim of convergence: on a class of problems, for some parameters, and perhaps to a certain solution.
 
 It fails by a blow-up, a cycle or a wrong limit. None of them shows in one step, so it judges the path at each look.
+Its lines under "Tested" come from the stages `stability` and `limits`, which choose problems for it.
 """
 
 from collections.abc import Mapping

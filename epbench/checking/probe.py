@@ -22,7 +22,7 @@ _CUTS_IN_A_SOLVE = 4  # so many further cuts count as one solve
 _REMEMBERED_STEPS = 4
 
 
-class _ForwardStep(NamedTuple):
+class _ProjectionCall(NamedTuple):
     """A call P_C(x − λAx), whose step λ is not an argument."""
 
     center: Vector  # x − λAx
@@ -48,7 +48,7 @@ class Probe(CutListener):
         self._evaluations = 0
         self._work_on_cuts = 0
         self._forward: tuple[Vector, Vector] | None = None  # the last point given to the operator, and its value
-        self._steps: deque[float | _ForwardStep] = deque(maxlen=_REMEMBERED_STEPS)
+        self._steps: deque[float | _ProjectionCall] = deque(maxlen=_REMEMBERED_STEPS)
 
     @property
     def work(self) -> int:
@@ -64,7 +64,7 @@ class Probe(CutListener):
         """The last few, times the Lipschitz constant."""
         steps = []
         for noted in self._steps:
-            step = noted.step() if isinstance(noted, _ForwardStep) else noted
+            step = noted.step() if isinstance(noted, _ProjectionCall) else noted
             steps.append(step * self._lipschitz)
         return steps
 
@@ -100,7 +100,7 @@ class Probe(CutListener):
         if step is not None:
             self._steps.append(step)
         elif self._forward:
-            self._steps.append(_ForwardStep(np.array(center), *self._forward))
+            self._steps.append(_ProjectionCall(np.array(center), *self._forward))
 
 
 def _points_of(operation: Operation, result: Any) -> Iterable[Vector]:
