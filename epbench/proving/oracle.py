@@ -1,4 +1,4 @@
-"""An oracle whose every answer is a new symbol."""
+"""An oracle whose every answer is a new symbol. It computes nothing, and records what each answer satisfies."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,12 +11,13 @@ from epbench.model.operation import Operation
 from epbench.model.part import Fact, Part
 from epbench.oracle.backend import Backend
 from epbench.oracle.oracle import Section
-from epbench.proving.symbols import Combination, Dimension, Products, Unknown, combine, minus
-from epbench.proving.tape import X0, X1, Call, Cut, P, Pile, Tape, as_call
+from epbench.proving.combination import X0, X1, ZERO, Combination, P, Products, combine, minus, plus
+from epbench.proving.path import Call, Cut, CutRole, ExecutionPath, GrowingCuts, ProjectionOntoCuts, inequality_call
+from epbench.proving.symbols import Dimension, SymbolicScalar
 
 
-def _listed(cuts: Sequence[Cut] | Pile) -> Sequence[Cut]:
-    return cuts.cuts if isinstance(cuts, Pile) else cuts
+def _listed(cuts: Sequence[Cut] | GrowingCuts) -> Sequence[Cut]:
+    return cuts.cuts if isinstance(cuts, GrowingCuts) else cuts
 
 
 class SymbolicOracle(Backend):
@@ -24,152 +25,203 @@ class SymbolicOracle(Backend):
 
     has_constants = True
 
-    def __init__(self, tape: Tape) -> None:
+    def __init__(self, path: ExecutionPath) -> None:
         super().__init__()
-        self._tape, setting = tape, tape.setting
-        self.n, self.N = Dimension(tape.n), setting.N
-        self.n.tape = tape
-        self.c1, self.c2, self.lipschitz = setting.c1, setting.c2, setting.lipschitz
+        self._path = path
+        self.n = Dimension(path.n)
+        self.n.path = path
+        self.N = path.setting.N
+        self.c1 = path.setting.c1
+        self.c2 = path.setting.c2
+        self.lipschitz = path.setting.lipschitz
 
     @property
     def is_vi(self) -> bool:
-        self._tape.asked_kind = True
-        return self._tape.setting.kind == "vi"
+        self._path.asked_is_vi = True
+        return self._path.setting.kind == "vi"
 
     @property
     def x0(self) -> Any:
-        return self._tape.array(X0)
+        return self._path.array(X0)
 
     @property
     def x1(self) -> Any:
-        return self._tape.array(X1)
+        return self._path.array(X1)
+
+    def _index(self, i: int) -> int:
+        """As in a list of the bifunctions: −1 is the last, and N is an IndexError."""
+        return range(self.N)[i]
 
     def fix(self, at: Any, i: int = 0) -> Section:
         if isinstance(at, Section):
             return at
-        tape, i = self._tape, range(self.N)[i]
-        data: Any = Unknown(tape) if tape.setting.kind == "ep" else self.operator(at, i)
-        return Section(tape.array(tape.point(at)), data, i)
+        path = self._path
+        i = self._index(i)
+        data: Any = SymbolicScalar(path) if path.setting.kind == "ep" else self.operator(at, i)
+        return Section(path.array(path.point(at)), data, i)
 
     def operator(self, x: Any, i: int = 0) -> Any:
-        tape, i, point = self._tape, range(self.N)[i], self._tape.point(x)
-        if tape.setting.kind == "ep":
-            tape.refuse("it calls the operator, which an EP does not have; ask for the kind vi")
-        recent = (call for iteration in tape.iterations[-2:] for call in iteration.calls if call.kind == "operator")
-        known = next((call for call in recent if (call.vectors[0], *call.numbers) == (point, i)), None)
-        tape.record(call := known or Call("operator", (point, tape.atom(i)), (i,)))
-        return tape.array(call.vectors[1])
+        path = self._path
+        i = self._index(i)
+        point = path.point(x)
+        if path.setting.kind == "ep":
+            path.refuse("it calls the operator, which an EP does not have; ask for the kind vi")
+        value = self._operator_value(point, i)
+        path.record(Call("operator", (point, value), (i,)))
+        return path.array(value)
 
-    def _solve(self, at: Any, center: Any, step: Any, i: int, over: Cut | None = None, answer: Combination = ()) -> Any:
-        """With no `at` it is a prox, and with no step a projection."""
-        tape = self._tape
-        step, centre = tape.number(step) if step is not None else Fraction(0), tape.point(center)
-        extra: list[Combination] = []
+    def _operator_value(self, point: Combination, i: int) -> Combination:
+        """A point that was asked for recently has the same value again."""
+        for call in self._path.recent_calls("operator"):
+            at, value = call.vectors
+            if at == point and call.numbers == (i,):
+                return value
+        return self._path.new_atom(i)
+
+    def _solve(
+        self, at: Any, center: Any, step: Any, i: int, over: Cut | None = None, answer: Combination | None = None
+    ) -> Any:
+        """y = argmin step·f_i(at, ·) + ½‖center − ·‖², over C or over a halfspace that contains C.
+
+        With no `at` it is a prox, and with no step a projection.
+        """
+        path = self._path
+        step = Fraction(0) if step is None else path.step(step)
+        center = path.point(center)
+        fixed_at: list[Combination] = []
         if at is not None:
-            point, data, i = self.fix(at, i)
-            if tape.setting.kind == "ep":
-                extra = [tape.point(point)]
+            fixed, data, i = self.fix(at, i)
+            point = path.point(fixed)
+            if path.setting.kind == "ep":
+                fixed_at.append(point)
             else:
-                tape.record(Call("operator", (tape.point(point), value := tape.vector(data, 0)), (i,)))
-                centre = combine([(1, centre), (-step, value)])
-        y = answer or tape.atom()
-        tape.record(
-            Call("solve", (y, centre, *extra), (range(self.N)[i], step * (tape.setting.kind != "vi"), over is None))
-        )
+                # f(u, y) = ⟨A(u), y − u⟩ + g(y) − g(u), so y is the prox of step·g at center − step·A(u).
+                value = path.direction(data)
+                path.record(Call("operator", (point, value), (i,)))
+                center = combine([(1, center), (-step, value)])
+        if path.setting.kind == "vi":
+            step = Fraction(0)  # g = 0, so the prox is a projection
+        y = answer or path.new_atom()
+        over_c = over is None
+        path.record(Call("solve", (y, center, *fixed_at), (self._index(i), step, over_c)))
         if over is None:
-            tape.now.inside.add(y)
-        elif over.role == "support" and over.made >= len(tape.iterations) - 1:
-            tape.record(Call("over", (y, over.point)))
+            path.now.inside.add(y)
+        elif over.role is CutRole.SUPPORT and over.age <= 1:
+            path.record(Call("over", (y, over.point)))
         else:
-            tape.refuse("it minimises over a halfspace that does not support C at a recent argmin")
-        return tape.array(y)
+            path.refuse("it minimises over a halfspace that does not support C at a recent argmin")
+        return path.array(y)
 
     def argmin(self, at: Any, center: Any, step: Any, i: int = 0) -> Any:
         return self._solve(at, center, step, i)
 
     def argmins(self, at: Any, center: Any, step: Any) -> Any:
-        return np.array([self._solve(at[i] if np.ndim(at) == 2 else at, center, step, i) for i in range(self.N)])
+        answers = []
+        for i in range(self.N):
+            own = at[i] if np.ndim(at) == 2 else at
+            answers.append(self._solve(own, center, step, i))
+        return np.array(answers)
 
     def argmin_and_halfspace(self, at: Any, center: Any, step: Any, i: int = 0) -> tuple[Any, Cut]:
         y = self._solve(at, center, step, i)
-        return y, self._cut((), "support", self._tape.point(y))
+        return y, self._cut((), CutRole.SUPPORT, self._path.point(y))
 
     def argmin_over(self, cut: Cut, at: Any, center: Any, step: Any, i: int = 0) -> Any:
-        return self._solve(at, center, step, i, cut)
+        return self._solve(at, center, step, i, over=cut)
 
     def project(self, x: Any) -> Any:
-        y, tape = self._solve(None, x, None, 0), self._tape
-        tape.anchors |= {tape.point(y)} if tape.point(x) == X0 else set()
+        path = self._path
+        y = self._solve(at=None, center=x, step=None, i=0)
+        if path.point(x) == X0:
+            path.anchors.add(path.point(y))
         return y
 
     def prox(self, v: Any, step: Any, i: int = 0) -> Any:
-        if self._tape.setting.kind == "ep":
-            self.operator(v)
-        return self._solve(None, v, step, i)
+        if self._path.setting.kind == "ep":
+            self.operator(v)  # this refuses, for the reason that holds for a prox too
+        return self._solve(at=None, center=v, step=step, i=i)
 
     def resolvent(self, x: Any, r: Any, i: int = 0) -> Any:
         """It is the argmin of f(u, ·) at its own answer u."""
-        u = self._tape.atom()
-        return self._solve(self._tape.array(u), x, r, i, answer=u)
+        u = self._path.new_atom()
+        return self._solve(self._path.array(u), x, r, i, answer=u)
 
-    def _cut(self, products: Products, role: str, point: Combination) -> Cut:
-        if role == "cut":
-            self._tape.record(as_call("cut", products))
-        return Cut(self._tape, products, role, point, len(self._tape.iterations))
+    def _cut(self, products: Products, role: CutRole, point: Combination) -> Cut:
+        if role is CutRole.CUT:
+            self._path.record(inequality_call("cut", products))
+        return Cut(self._path, products, role, point, made=self._path.number)
 
     def cut(self, x: Any, y: Any, eps: Any = 0.0) -> Cut:
-        tape = self._tape
-        before, after = minus(tape.point(x), P), minus(tape.point(y), P)
+        path = self._path
+        # ‖x − p‖² − ‖y − p‖² + ε ≥ 0
+        before = minus(path.point(x), P)
+        after = minus(path.point(y), P)
         squares = ((Fraction(1), before, before), (Fraction(-1), after, after))
-        return self._cut(squares + tape.form(eps), "cut", tape.point(y))
+        return self._cut(squares + path.offset(eps), CutRole.CUT, path.point(y))
 
     def halfspace(self, normal: Any, point: Any, offset: Any = 0.0) -> Cut:
-        tape = self._tape
-        normal, point, offset = tape.vector(normal, 0), tape.point(point), tape.form(offset)
-        role = "cut"
-        if not offset:
-            recent = (call for iteration in tape.iterations[-2:] for call in iteration.calls if call.kind == "solve")
-            if not normal:
-                role = "whole"
-            elif point in tape.anchors and normal == minus(X0, point):
-                role = "anchor"
-            elif any(
-                c.vectors == (point, combine([(1, point), (1, normal)])) and c.numbers[1:] == (0, True) for c in recent
-            ):
-                role = "support"
-        products = ((Fraction(2), normal, minus(point, P)), *((2 * weight, u, v) for weight, u, v in offset))
-        return self._cut(products, role, point)
+        path = self._path
+        normal = path.direction(normal)
+        point = path.point(point)
+        offset = path.offset(offset)
+        role = CutRole.CUT if offset else self._role(normal, point)
+        # 2⟨normal, point − p⟩ + 2·offset ≥ 0
+        products = [(Fraction(2), normal, minus(point, P))]
+        products += [(2 * weight, u, v) for weight, u, v in offset]
+        return self._cut(tuple(products), role, point)
 
-    def project_halfspaces(self, x: Any, cuts: Sequence[Cut] | Pile) -> Any:
-        tape, cuts = self._tape, _listed(cuts)
-        if len(cuts) == 1 and cuts[0].role == "support":
-            return self._solve(None, x, None, 0, cuts[0])
-        tape.now.projections.append((y := tape.atom(), source := tape.point(x), list(cuts)))
-        tape.anchors |= {y} if source == X0 else set()
+    def _role(self, normal: Combination, point: Combination) -> CutRole:
+        """Of the halfspace {z : ⟨normal, z − point⟩ ≤ 0}."""
+        if normal == ZERO:
+            return CutRole.WHOLE
+        if point in self._path.anchors and normal == minus(X0, point):
+            return CutRole.ANCHOR
+        # It supports C if point = P_C(point + normal).
+        for call in self._path.recent_calls("solve"):
+            _, step, over_c = call.numbers
+            if step == 0 and over_c and call.vectors == (point, plus(point, normal)):
+                return CutRole.SUPPORT
+        return CutRole.CUT
+
+    def project_halfspaces(self, x: Any, cuts: Sequence[Cut] | GrowingCuts) -> Any:
+        path = self._path
+        cuts = _listed(cuts)
+        if len(cuts) == 1 and cuts[0].role is CutRole.SUPPORT:
+            return self._solve(at=None, center=x, step=None, i=0, over=cuts[0])
+        y = path.new_atom()
+        source = path.point(x)
+        path.now.projections.append(ProjectionOntoCuts(y, source, list(cuts)))
+        if source == X0:
+            path.anchors.add(y)
         for cut in cuts:
-            if cut.role == "cut" and cut.made == len(tape.iterations):
-                tape.record(as_call("member", cut.at(y)))
-        return tape.array(y)
+            if cut.role is CutRole.CUT and cut.age == 0:
+                path.record(inequality_call("member", cut.at(y)))
+        return path.array(y)
 
-    def project_cuts(self, x: Any, cuts: Sequence[Cut] | Pile) -> Any:
-        y = self.project_halfspaces(x, [*_listed(cuts), self._cut((), "whole", P)])
-        self._tape.now.inside.add(self._tape.point(y))
+    def project_cuts(self, x: Any, cuts: Sequence[Cut] | GrowingCuts) -> Any:
+        # This stands for C, so that a single supporting halfspace is not taken for the whole set.
+        feasible_set = self._cut((), CutRole.WHOLE, P)
+        y = self.project_halfspaces(x, [*_listed(cuts), feasible_set])
+        self._path.now.inside.add(self._path.point(y))
         return y
 
     def _answer(self, operation: Operation, kind: type[Part] | None, *arguments: Any, **named: Any) -> Any:
-        tape = self._tape
+        path = self._path
         if operation.result == "number":
-            return Unknown(tape)
+            return SymbolicScalar(path)
         if kind is None:
-            tape.refuse(f"it takes a {operation.name}, of which the assumptions say too little")
+            path.refuse(f"it takes a {operation.name}, of which the assumptions say too little")
         if self._example(kind) is None:
             raise NotApplicable(f"needs {kind.NOUN}")
         given = dict(zip(operation.arguments, arguments, strict=False), **named)
-        # The problems have one member of each part.
-        index = range(1)[given.get(operation.arguments[-1], 0)] if operation.is_indexed else 0
-        call = Call(operation.name, (tape.point(given[operation.arguments[0]]), tape.atom()), (index,))
-        tape.record(call)
-        return tape.array(call.vectors[1])
+        index = 0
+        if operation.is_indexed:
+            members = range(1)  # the problems have one member of each part
+            index = members[given.get(operation.arguments[-1], 0)]
+        z = path.point(given[operation.arguments[0]])
+        image = path.new_atom()
+        path.record(Call(operation.name, (z, image), (index,)))
+        return path.array(image)
 
     def _fact(self, kind: type[Part], fact: Fact) -> Any:
         return kind.read_fact(self._example(kind), fact)
@@ -177,6 +229,6 @@ class SymbolicOracle(Backend):
     def _example(self, kind: type[Part]) -> Part | None:
         """A part of the assumed class, or None if the problems have none."""
         if kind.ASSUMPTION is None:
-            self._tape.refuse(f"it needs {kind.NOUN}, and certificates are for problems without one")
-        constant = dict(self._tape.setting.assumed).get(kind.NAME)
+            self._path.refuse(f"it needs {kind.NOUN}, and certificates are for problems without one")
+        constant = dict(self._path.setting.assumed).get(kind.NAME)
         return None if constant is None else kind.ASSUMPTION.example(constant)

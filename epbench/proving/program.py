@@ -1,24 +1,62 @@
-"""The semidefinite program: weights that make each goal a sum of known inequalities and squares."""
+"""The semidefinite program: weights that make each goal a sum of known inequalities and squares.
+
+A goal holds if there are unknowns u_k and multipliers λ_j ≥ 0 such that
+
+    fixed + Σ u_k·parts[k] − Σ λ_j·(inequality j)
+
+is a sum of squares. In a basis b_1, …, b_m of the window's vectors, this expression is
+
+    Σ M_rs·⟨b_r, b_s⟩ + Σ c_t·(a value of f),
+
+where M and c are linear in u and λ. It is a sum of squares if c = 0 and M is positive semidefinite. The size of M is
+the number of vectors, so the dimension of the space never appears.
+"""
 
 import contextlib
 import math
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epbench.model.arrays import Vector
-from epbench.proving.verify import MARGIN
-from epbench.proving.window import Fact, Sum, Terms, Window, scaled
+from epbench.proving.inequalities import ValidInequality
+from epbench.proving.terms import NamedVector, Terms, scaled
+from epbench.proving.window import Window
 
-DELTA = "delta"  # the unknown that must be positive
-LEAST_DELTA = 1e-5  # far above the margin, so that rounding cannot pass for descent
-LARGEST = 1e4  # of an unknown
+ONE = "one"  # the key of the first column, whose weight is always 1
+DELTA = "delta"  # the key of the unknown δ, which must be positive
 Mask = NDArray[np.bool_]
+
+_LEAST_DELTA = 1e-5  # far above the verifier's margin, so that rounding cannot pass for descent
+_LEAST_EIGENVALUE = -1e-7  # where there is no δ, this much below 0 may be the solver's error
+_ENOUGH_EIGENVALUE = 1e-3  # a cap that keeps the program bounded
+_CHEAP_EIGENVALUE = -1e-9  # the room that the search for cheap weights gets
+_EMPTY_COLUMN = 1e-13  # a column with no larger entry is only rounding, and is not scaled up
+_ROUNDING = 1e-15  # a smaller entry of a scaled column is 0
+_DEPENDENT = 1e-10  # an equation with a smaller pivot follows from the others
+_INCONSISTENT = 1e-9  # equations that least squares misses by more have no solution
+# If the solver fails, it tries the next of these: its accuracy, and the bound on the size of each weight.
+_ATTEMPTS = ((1e-9, 1e4), (1e-8, 100), (1e-7, 1e4))
+
+
+@dataclass(frozen=True)
+class Multiplier:
+    """The key of the λ of one inequality, by its place in the program."""
+
+    goal: int
+    inequality: int
+
+
+class GramDirections(NamedTuple):
+    """Orthonormal columns that together span the coordinates of a window."""
+
+    resting: Vector
+    moving: Vector
 
 
 @dataclass(eq=False)
@@ -28,233 +66,231 @@ class Goal:
     window: Window
     fixed: Terms
     parts: dict[Hashable, Terms]
-    facts: list[Fact]
-    tight: bool = True  # it is an equality wherever the method rests at a solution
-    about: dict[str, Any] = field(default_factory=dict)
-
-    def vector(self, of: Sum) -> Vector:
-        found = np.zeros(len(self.window.basis))
-        for name, factor in of.items():
-            for k, weight in self.window.coordinates[name]:
-                found[k] += factor * float(weight)
-        return found * self.sizes
+    inequalities: list[ValidInequality]
+    is_tight: bool = True  # it is an equality wherever the method rests at a solution
+    about: dict[str, Any] = field(default_factory=dict)  # the first entries of its lemma in the certificate
 
     @cached_property
     def sizes(self) -> Vector:
         return np.array([self.window.size(name) for name in self.window.basis])
 
+    def _coordinates(self, vector: NamedVector) -> Vector:
+        """In the basis, with each of its vectors scaled to size 1."""
+        coordinates = np.zeros(len(self.window.basis))
+        for name, factor in vector.items():
+            for k, weight in self.window.coordinates[name]:
+                coordinates[k] += factor * float(weight)
+        return coordinates * self.sizes
+
     def evaluate(self, terms: Terms) -> tuple[Vector, dict[Hashable, float]]:
-        """The matrix of the quadratic part, and the weights of the values of f."""
-        matrix, values = np.zeros((self.sizes.size,) * 2), dict[Hashable, float]()
-        for kind, weight, *rest in terms:
+        """The symmetric matrix M of the inner products, and the weight c of each value of f or g."""
+        matrix = np.zeros((self.sizes.size, self.sizes.size))
+        values: dict[Hashable, float] = {}
+        for kind, weight, *arguments in terms:
             if kind == "dot":
-                matrix += weight * np.outer(self.vector(rest[0]), self.vector(rest[1]))
-            elif kind == "g" or rest[1] != rest[2]:
-                key = (kind, *rest)
+                u, v = arguments
+                matrix += weight * np.outer(self._coordinates(u), self._coordinates(v))
+            elif kind == "g" or arguments[1] != arguments[2]:  # f(a, a) = 0
+                key = (kind, *arguments)
                 values[key] = values.get(key, 0.0) + weight * self.window.setting.unit
         return (matrix + matrix.T) / 2, values
 
     @cached_property
-    def directions(self) -> tuple[Vector, Vector]:
-        """Those in which the squares must vanish, and the others. Without this no program has an interior."""
+    def directions(self) -> GramDirections:
+        """Those in which the squares must vanish, and the others.
+
+        Let the method rest at a solution q: every point is q, and every value of A_i is A_i(q). A tight goal is then
+        0 for any q, so M·r = 0 in these directions r. Unless they are split off, no program has an interior.
+        """
         from scipy.linalg import null_space, orth
 
         window = self.window
-        weights = np.array([window.weights(name) for name in window.basis]) / self.sizes[:, None]
-        at_p = [name for name, (_, at) in window.operators.items() if at == "p"]
-        weights[[name in at_p for name in window.basis]] = 0
-        own = np.array([[name == other for other in at_p] for name in window.basis], dtype=float)
-        resting = np.hstack([weights[:, 0 if self.tight else 1 :], own.reshape(len(weights), -1)])
-        return (orth(resting), null_space(resting.T)) if resting.any() else (resting[:, :0], np.eye(len(weights)))
+        values_at_p = [name for name, (_, at) in window.operators.items() if at == "p"]
+        # The first column moves all points together. The others each move all values of one operator.
+        together = np.array([window.weights(name) for name in window.basis]) / self.sizes[:, None]
+        # Each A_i(p) moves alone.
+        alone = np.zeros((len(window.basis), len(values_at_p)))
+        for row, name in enumerate(window.basis):
+            if name in values_at_p:
+                together[row] = 0
+                alone[row, values_at_p.index(name)] = 1
+        if not self.is_tight:
+            together = together[:, 1:]
+        resting = np.hstack([together, alone])
+        if not resting.any():
+            return GramDirections(resting[:, :0], np.eye(len(window.basis)))
+        return GramDirections(orth(resting), null_space(resting.T))
+
+
+class ProgramSolution(NamedTuple):
+    weights: Vector  # of the scaled columns
+    objective: float
 
 
 class Program:
-    """Unknowns are scaled so that each column has size 1. Those in `signed` may be negative."""
+    """Find weights w of the columns with `equations`·w = 0, and each block·w a positive semidefinite matrix.
+
+    There is a column for each of `keys`: ONE, the unknowns and the multipliers. Columns are scaled to size 1.
+    Only the unknowns in `signed` may be negative. Those in each list of `unit_sums` add up to 1.
+    """
 
     def __init__(
-        self, goals: Sequence[Goal], signed: Iterable[Hashable] = (), total: Sequence[Sequence[Hashable]] = ()
-    ):
-        """The unknowns in each list of `total` add up to 1."""
-        self.goals, self.failed = goals, False
-        columns = [
-            {None: goal.fixed, **goal.parts} | {(g, k): scaled(-1, fact.terms) for k, fact in enumerate(goal.facts)}
-            for g, goal in enumerate(goals)
-        ]
-        self.keys = list(dict.fromkeys([None, *(key for each in columns for key in each)]))
-        place, blocks, rows = {key: k for k, key in enumerate(self.keys)}, [], []
-        for goal, each in zip(goals, columns, strict=True):
-            resting, moving = goal.directions
-            matrices, values = np.zeros((len(place), *(goal.sizes.size,) * 2)), dict[Hashable, Vector]()
-            for key, terms in each.items():
-                matrices[place[key]], found = goal.evaluate(terms)
-                for name, weight in found.items():
-                    values.setdefault(name, np.zeros(len(place)))[place[key]] = weight
-            blocks.append((moving.T @ matrices @ moving).reshape(len(place), -1).T)
-            rows += [*values.values(), *(matrices @ resting).reshape(len(place), -1).T]
-        rows += [np.array([-1.0, *(key in keys for key in self.keys[1:])]) for keys in total]
-        equal = np.array(rows).reshape(-1, len(place))
-        self.scale = abs(np.vstack([equal, *blocks])).max(axis=0)
-        self.scale[(self.scale < 1e-13) | [key in (None, DELTA) for key in self.keys]] = 1.0
-        self.equal, self.blocks = _tidy(equal / self.scale), [_tidy(block / self.scale) for block in blocks]
-        self.signed = np.isin(range(len(place)), [place[key] for key in signed if key in place])
-        self.delta = place.get(DELTA)
+        self, goals: Sequence[Goal], signed: Iterable[Hashable] = (), unit_sums: Sequence[Sequence[Hashable]] = ()
+    ) -> None:
+        self.goals = goals
+        self.solver_failed = False
+        columns = [_columns(goal, number) for number, goal in enumerate(goals)]
+        self.keys: list[Hashable] = list(dict.fromkeys(key for own in columns for key in own))
+        self._place = {key: k for k, key in enumerate(self.keys)}
+        self.delta_place = self._place.get(DELTA)
+        self.signed = self.mask(signed)
 
-    def _solve(
-        self, used: Mask, costs: Vector | None = None, delta: float | None = None
-    ) -> tuple[Vector, float] | None:
-        """With `costs` the cheapest weights. Otherwise the largest δ, or the smallest miss where there is no δ."""
-        import cvxpy as cp
-        from scipy.sparse import csr_array
+        rows = []
+        blocks = []
+        for goal, own in zip(goals, columns, strict=True):
+            own_rows, block = self._conditions(goal, own)
+            rows += own_rows
+            blocks.append(block)
+        for summands in unit_sums:
+            # Σ unknown − 1 = 0
+            row = self.mask(summands).astype(float)
+            row[self._place[ONE]] = -1.0
+            rows.append(row)
+        equations = np.array(rows).reshape(-1, len(self.keys))
 
-        fixed = np.zeros(len(self.keys))
-        fixed[0], free = 1.0, used.copy()
-        if delta is not None and self.delta:
-            fixed[self.delta], free[self.delta] = delta, False
-        free[0] = False
-        # Redundant equations make interior-point solvers fail.
-        left, right = self.equal[:, free], -self.equal @ fixed
-        rows = _independent(left)
-        nearest = np.linalg.lstsq(left[rows], right[rows])[0]
-        if abs(left @ nearest - right).max(initial=0) > 1e-9:
-            return None
-        u, slack = cp.Variable(int(free.sum()) + 1), cp.Variable()
-        box = cp.Parameter()
-        constraints = [u[:-1] >= -box * self.signed[free], u[:-1] <= box, u[-1] == 0] if free.any() else [u == 0]
-        constraints += [csr_array(left[rows]) @ u[:-1] == right[rows]] if rows.size else []
-        for block in self.blocks:
-            if size := math.isqrt(len(block)):
-                matrix = csr_array(np.hstack([block[:, free], block[:, :1]])) @ u + block @ fixed
-                constraints.append(cp.reshape(matrix, (size, size), "C") >> slack * np.eye(size))
-        if costs is not None:
-            aim, limit = -np.append(costs[free], 0) @ cp.abs(u), slack == -1e-9
-        elif self.delta and delta is None:
-            aim = u[int(free[: self.delta].sum())]
-            limit = cp.hstack([aim - 1, -slack]) <= 0
-        else:
-            aim, limit = slack, slack <= 1e-3
-        program = cp.Problem(cp.Maximize(aim), [*constraints, limit])
-        for accuracy, box.value in ((1e-9, LARGEST), (1e-8, 100), (1e-7, LARGEST)):
-            with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
-                tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-                program.solve(cp.CLARABEL, ignore_dpp=True, static_regularization_constant=10 * accuracy, **tolerances)
-                break
-        else:
-            self.failed = True
-            return None
-        if u.value is None or not np.isfinite(program.value):
-            return None
-        fixed[free] = u.value[:-1]
-        return fixed, float(program.value)
+        self.scale = abs(np.vstack([equations, *blocks])).max(axis=0)
+        self.scale[self.scale < _EMPTY_COLUMN] = 1.0
+        self.scale[self.mask([ONE, DELTA])] = 1.0
+        self.equations = _without_rounding(equations / self.scale)
+        self.blocks = [_without_rounding(block / self.scale) for block in blocks]
+
+    def mask(self, keys: Iterable[Hashable]) -> Mask:
+        chosen = set(keys)
+        return np.array([key in chosen for key in self.keys])
+
+    def _conditions(self, goal: Goal, columns: dict[Hashable, Terms]) -> tuple[list[Vector], Vector]:
+        """The rows of c = 0 and M·resting = 0, and the block: a row for each entry of movingᵀ·M·moving."""
+        width = len(self.keys)
+        matrices = np.zeros((width, goal.sizes.size, goal.sizes.size))
+        value_rows: dict[Hashable, Vector] = {}
+        for key, terms in columns.items():
+            k = self._place[key]
+            matrices[k], values = goal.evaluate(terms)
+            for value, weight in values.items():
+                value_rows.setdefault(value, np.zeros(width))[k] = weight
+        resting, moving = goal.directions
+        resting_rows = (matrices @ resting).reshape(width, -1).T
+        block = (moving.T @ matrices @ moving).reshape(width, -1).T
+        return [*value_rows.values(), *resting_rows], block
 
     @cached_property
-    def best(self) -> tuple[Vector, float] | None:
-        return self._solve(np.ones(len(self.keys), dtype=bool))
+    def best(self) -> ProgramSolution | None:
+        return self.solve(np.ones(len(self.keys), dtype=bool))
 
     @property
     def is_feasible(self) -> bool:
-        return self.best is not None and self.best[1] >= (2 * LEAST_DELTA if self.delta else -1e-7)
+        if self.best is None:
+            return False
+        if self.delta_place is None:
+            return self.best.objective >= _LEAST_EIGENVALUE
+        return self.best.objective >= 2 * _LEAST_DELTA  # a certificate starts from half of the best δ
 
-    def certificate(self) -> tuple[dict[Hashable, float], list[list[tuple[float, Sum]]]] | None:
-        """Few weights, good to rounding, and each goal's squares."""
-        if self.best is None or not self.is_feasible:
+    def solve(self, used: Mask, costs: Vector | None = None, delta: float | None = None) -> ProgramSolution | None:
+        """Only the `used` columns get weights, and `delta` fixes δ.
+
+        With `costs` it minimises Σ cost·|weight|. Otherwise it maximises δ if that is free, and else the least
+        eigenvalue of the blocks.
+        """
+        import cvxpy as cp
+        from scipy.sparse import csr_array
+
+        weights = np.zeros(len(self.keys))
+        weights[self._place[ONE]] = 1.0
+        free = used & ~self.mask([ONE])
+        if delta is not None and self.delta_place is not None:
+            weights[self.delta_place] = delta
+            free[self.delta_place] = False
+        system = _independent_equations(self.equations[:, free], -self.equations @ weights)
+        if system is None:
             return None
-        u, half = self.best[0], round_down(self.best[1] / 2) if self.delta else None
-        used, costs = np.ones(u.size, dtype=bool), np.ones(u.size)
-        for _ in range(3):
-            if cheapest := self._solve(used, costs, half):
-                u, costs = cheapest[0], 1 / (abs(cheapest[0]) + 1e-3)
-        supports = ((abs(u) > least) | self._kept for least in (1e-3, 1e-5, 1e-8, -1.0))
-        if not (found := next(filter(None, (self._exact(support, half) for support in supports)), None)):
-            self.failed = True
+        left, right = system
+
+        # The free weights, and a last entry that is 0, since cvxpy has no empty variable.
+        u = cp.Variable(int(free.sum()) + 1)
+        eigenvalue = cp.Variable()
+        bound = cp.Parameter()
+        constraints = []
+        if free.any():
+            constraints += [u[:-1] >= -bound * self.signed[free], u[:-1] <= bound]
+        constraints.append(u[-1] == 0)
+        if right.size:
+            constraints.append(csr_array(left) @ u[:-1] == right)
+        for block in self.blocks:
+            size = math.isqrt(len(block))
+            if size:
+                entries = csr_array(np.hstack([block[:, free], block[:, :1]])) @ u + block @ weights
+                constraints.append(cp.reshape(entries, (size, size), "C") >> eigenvalue * np.eye(size))
+
+        if costs is not None:
+            objective = -np.append(costs[free], 0) @ cp.abs(u)
+            constraints.append(eigenvalue == _CHEAP_EIGENVALUE)
+        elif delta is None and self.delta_place is not None:
+            objective = u[int(free[: self.delta_place].sum())]
+            constraints.append(cp.hstack([objective - 1, -eigenvalue]) <= 0)  # δ ≤ 1 and eigenvalue ≥ 0
+        else:
+            objective = eigenvalue
+            constraints.append(eigenvalue <= _ENOUGH_EIGENVALUE)
+
+        problem = cp.Problem(cp.Maximize(objective), constraints)
+        if not _run_solver(problem, bound):
+            self.solver_failed = True
             return None
-        for k in sorted(np.flatnonzero(found[0] * ~self._kept), key=lambda k: abs(u[k]))[:60]:
-            fewer = (found[0] != 0) & (np.arange(u.size) != k)
-            found = (found[0][k] and self._exact(fewer, half)) or found
-        # The largest δ gives the proof that a person would write.
-        if self.delta and (largest := self._solve(found[0] != 0)):
-            better = self._exact(found[0] != 0, round_down(largest[1] * (1 + 1e-6), 2))
-            found = better if better and abs(better[0]).max() <= 3 * abs(found[0]).max() else found
-        weights = {key: float(f"{w:.15g}") for key, w in zip(self.keys, found[0] / self.scale, strict=True) if w}
-        return weights, [_squares(goal, root) for goal, root in zip(self.goals, found[1], strict=True)]
-
-    @property
-    def _kept(self) -> Mask:
-        return np.array([key in (None, DELTA) for key in self.keys])
-
-    def _exact(self, used: Mask, delta: float | None) -> tuple[Vector, list[Vector]] | None:
-        for costs in (np.ones(used.size), None):
-            found = self._solve(used, costs, delta)
-            if found and (costs is not None or found[1] >= -1e-6) and (polished := self._polish(found[0], used)):
-                return polished
-        return None
-
-    def _polish(self, start: Vector, used: Mask) -> tuple[Vector, list[Vector]] | None:
-        """Gauss–Newton steps on (the matrix of each goal) = R Rᵀ take the solver's nine digits to rounding."""
-        from scipy.linalg import block_diag
-
-        free = used & ~self._kept & (abs(start) > 1e-9)
-        table = np.vstack([self.equal, *self.blocks])
-        for least in (1e-6, 1e-4, 1e-8, 1e-10):
-            u, roots = start * (free | self._kept), []
-            for block in self.blocks:
-                values, vectors = np.linalg.eigh((block @ u).reshape((math.isqrt(len(block)),) * 2))
-                roots.append(vectors[:, values > least] * np.sqrt(values[values > least]))
-            for _ in range(40):
-                miss = table @ u - np.concatenate([np.zeros(len(self.equal)), *((R @ R.T).ravel() for R in roots)])
-                if abs(miss).max(initial=0) <= 2e-15 * abs(u).max():
-                    break
-                slopes = block_diag(np.zeros((len(self.equal), 0)), *map(_slope, roots))
-                change = np.linalg.lstsq(np.hstack([table[:, free], -slopes]), -miss, rcond=1e-9)[0]
-                u[free] += change[: free.sum()]
-                parts = np.split(change[free.sum() :], np.cumsum([R.size for R in roots]))
-                roots = [R + part.reshape(R.shape) for R, part in zip(roots, parts, strict=False)]
-            if abs(miss).max(initial=0) <= MARGIN / 10:
-                negative = (u < 0) & ~self.signed
-                return self._polish(start, used & ~negative) if negative.any() else (u, roots)
-        return None
+        if u.value is None or not np.isfinite(problem.value):
+            return None
+        weights[free] = u.value[:-1]
+        return ProgramSolution(weights, float(problem.value))
 
 
-def _tidy(table: Vector) -> Vector:
-    return np.where(abs(table) > 1e-15, table, 0.0)
+def _columns(goal: Goal, number: int) -> dict[Hashable, Terms]:
+    columns: dict[Hashable, Terms] = {ONE: goal.fixed, **goal.parts}
+    for k, inequality in enumerate(goal.inequalities):
+        columns[Multiplier(number, k)] = scaled(-1, inequality.terms)
+    return columns
 
 
-def _independent(rows: Vector) -> Any:
+def _without_rounding(table: Vector) -> Vector:
+    return np.where(abs(table) > _ROUNDING, table, 0.0)
+
+
+def _independent_equations(left: Vector, right: Vector) -> tuple[Vector, Vector] | None:
+    """Redundant equations make interior-point solvers fail, so they are left out. None if there is no solution."""
     from scipy.linalg import qr
 
-    if not rows.size:
-        return np.zeros(0, dtype=int)
-    triangle, order = qr(rows.T, mode="r", pivoting=True)
-    return np.sort(order[: (abs(triangle.diagonal()) > 1e-10).sum()])
+    rows = np.zeros(0, dtype=int)
+    if left.size:
+        triangle, order = qr(left.T, mode="r", pivoting=True)
+        rank = (abs(triangle.diagonal()) > _DEPENDENT).sum()
+        rows = np.sort(order[:rank])
+    nearest = np.linalg.lstsq(left[rows], right[rows])[0]
+    if abs(left @ nearest - right).max(initial=0) > _INCONSISTENT:
+        return None
+    return left[rows], right[rows]
 
 
-def _slope(root: Vector) -> Vector:
-    """The derivative of R Rᵀ in R."""
-    half = np.einsum("ik,jl->ijkl", np.eye(len(root)), root)
-    return (half + half.transpose(1, 0, 2, 3)).reshape(len(root) ** 2, root.size)
+def _run_solver(problem: Any, bound: Any) -> bool:
+    """False if every attempt fails."""
+    import cvxpy as cp
 
-
-def round_down(value: float, digits: int = 1) -> float:
-    unit = 10.0 ** (math.floor(math.log10(max(value, 1e-12))) - digits + 1)
-    return float(f"{math.floor(value / unit) * unit:.12g}")
-
-
-def _squares(goal: Goal, root: Vector) -> list[tuple[float, Sum]]:
-    """Triangular, so that later squares have fewer vectors."""
-    from scipy.linalg import qr
-
-    rows, found = (goal.directions[1] @ root).T, []
-    if rows.size:
-        triangle, order = qr(rows, mode="r", pivoting=True)
-        for row in triangle[:, np.argsort(order)]:
-            if (lead := row[abs(row).argmax()]) ** 2 > 1e-15:
-                unit = goal.sizes[abs(row).argmax()]
-                entries = zip(goal.window.basis, row / lead * unit / goal.sizes, abs(row) > 1e-14, strict=True)
-                vector = {name: float(weight) for name, weight, on in entries if on}
-                # The program has p at the origin. A reader needs it written out.
-                total = sum(weight * goal.window.weights(name)[0] for name, weight in vector.items())
-                found.append((float((lead / unit) ** 2), vector | ({"p": -total} if abs(total) > 1e-12 else {})))
-    return found
-
-
-def weighted(goal: Goal, weights: Mapping[Hashable, float], keys: Iterable[Hashable]) -> Terms:
-    return [[kind, weights[key] * w, *rest] for key in keys if key in weights for kind, w, *rest in goal.parts[key]]
+    for accuracy, largest in _ATTEMPTS:
+        bound.value = largest
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+            problem.solve(
+                cp.CLARABEL,
+                ignore_dpp=True,
+                static_regularization_constant=10 * accuracy,
+                tol_gap_abs=accuracy,
+                tol_gap_rel=accuracy,
+                tol_feas=accuracy,
+            )
+            return True
+    return False

@@ -1,45 +1,60 @@
 """Exact linear relations among traced vectors."""
 
 from collections.abc import Hashable, Sequence, Set
-from fractions import Fraction
 
-from epbench.proving.symbols import Combination, combine
-from epbench.proving.tape import Call, P, Tape
+from epbench.proving.combination import ZERO, Combination, P, coefficient, combine, minus, single
+from epbench.proving.path import Call, ExecutionPath, vectors_in
 
 
 class Span:
-    """A basis, chosen in the order in which vectors are added. The solution p is the origin."""
+    """A basis, chosen in the order in which vectors are added. The solution p is the origin.
+
+    Coordinates are combinations too, of the places in `basis`.
+    """
 
     def __init__(self) -> None:
         self.basis: list[Combination] = []
-        self._echelon: list[tuple[Combination, Combination]] = [(P, ())]  # a vector, and its coordinates
+        self._echelon: list[tuple[Combination, Combination]] = [(P, ZERO)]  # a row, and its coordinates
 
     def _reduce(self, vector: Combination) -> tuple[Combination, Combination]:
-        found: Combination = ()
-        for row, coordinates in self._echelon:
+        """Gaussian elimination: vector = remainder + Σ coordinate·(a vector of the basis). It returns these two."""
+        remainder = vector
+        coordinates = ZERO
+        for row, row_coordinates in self._echelon:
             pivot, size = row[-1]
-            if share := dict(vector).get(pivot, 0) / size:
-                vector, found = combine([(1, vector), (-share, row)]), combine([(1, found), (share, coordinates)])
-        return vector, found
+            share = coefficient(remainder, pivot) / size
+            if share:
+                remainder = combine([(1, remainder), (-share, row)])
+                coordinates = combine([(1, coordinates), (share, row_coordinates)])
+        return remainder, coordinates
 
-    def holds(self, vector: Combination) -> bool:
-        return not self._reduce(vector)[0]
+    def __contains__(self, vector: Combination) -> bool:
+        remainder, _ = self._reduce(vector)
+        return remainder == ZERO
 
     def add(self, vector: Combination) -> Combination:
         """Its coordinates. It joins the basis if it is independent."""
-        rest, found = self._reduce(vector)
-        if not rest:
-            return found
-        own = ((len(self.basis), Fraction(1)),)
+        remainder, coordinates = self._reduce(vector)
+        if remainder == ZERO:
+            return coordinates
+        own = single(len(self.basis))
         self.basis.append(vector)
-        self._echelon.append((rest, combine([(1, own), (-1, found)])))
+        self._echelon.append((remainder, minus(own, coordinates)))
         return own
 
 
-def shape(tape: Tape, calls: Sequence[Call], inside: Set[Combination]) -> Hashable:
-    """Equal for two lists of calls exactly if they differ only in the names of their vectors."""
+def shape(path: ExecutionPath, calls: Sequence[Call], inside: Set[Combination] = frozenset()) -> Hashable:
+    """Equal for two lists of calls exactly if they differ only in the names of their vectors.
+
+    Each vector is replaced by its coordinates in a basis of the calls' own vectors, and by whether it is `inside` C.
+    """
     span = Span()
-    distinct = dict.fromkeys(vector for call in calls for vector in call.vectors)
-    facts = {vector: (span.add(vector), vector in inside) for vector in distinct}
-    asked = tuple((call.kind, call.numbers, *(facts[vector] for vector in call.vectors)) for call in calls)
-    return asked, tuple(map(tape.weights, span.basis))
+    nameless = {}
+    for vector in dict.fromkeys(vectors_in(calls)):
+        nameless[vector] = (span.add(vector), vector in inside)
+    nameless_calls = []
+    for call in calls:
+        vectors = tuple(nameless[vector] for vector in call.vectors)
+        nameless_calls.append((call.kind, call.numbers, vectors))
+    basis_weights = tuple(path.weights(vector) for vector in span.basis)
+    return tuple(nameless_calls), basis_weights

@@ -2,6 +2,9 @@
 
 Each lemma says: before − after + claim = Σ weight·(an inequality's left side) + Σ weight·‖vector‖². This file builds
 every inequality from its rule, and adds up. It trusts that the lemma's `window` is what the method does.
+
+A term is ["dot", weight, u, v] for weight·⟨u, v⟩, ["f", weight, i, a, b] for weight·f_i(a, b), or ["g", weight, i, a]
+for weight·g_i(a). Here a and b are names, and u and v give a coefficient for each name. The solution p is the origin.
 """
 
 import json
@@ -29,44 +32,68 @@ def require(condition: Any, what: str) -> None:
 
 def inequality(rule: str, args: list[Any], window: dict[str, Any], problem: dict[str, Any]) -> list[list[Any]]:
     """Terms whose sum is nonnegative on every problem of the class."""
-    kind, c1, c2, inside = problem["kind"], problem["c1"], problem["c2"], window["in_C"]
     require(problem["monotone"] or rule not in ("monotone", "solution"), f"'{rule}' needs a monotone problem")
-    if rule in ("member", "test"):
+    if rule in ("member", "test"):  # a projection lies in its cut, or the method made this comparison
         return list(window[rule][args[0]])
-    if rule == "map":
+    if rule == "map":  # ‖z − p‖² + κ‖z − S(z)‖² − ‖S(z) − p‖² ≥ 0
         require(args in window["maps"], f"{args[1]} is not the image of {args[0]}")
         return [square(1, args[0], "p"), square(problem["kappa"], *args), square(-1, args[1], "p")]
     if rule == "argmin":
-        solve, z = window["solves"][args[0]], args[1]
-        y, step, i = solve["y"], solve["step"], solve["i"]
-        require(z in inside or [z, y] in window["in_halfspace"], f"{z} is not in the set over which {y} is optimal")
-        normal = {y: 0} | {name: -weight for name, weight in solve["center"].items()}
-        terms = [["dot", 1, normal | {y: normal[y] + 1}, minus(z, y)]]
-        if step and kind == "ep":
-            return [*terms, ["f", step, i, solve["at"], z], ["f", -step, i, solve["at"], y]]
-        return terms + [["g", step, i, z], ["g", -step, i, y]] * (kind == "mixed")
-    if kind == "ep":
-        i, a, b, c = [*args, "", ""][:4]
-        if rule == "lipschitz":
-            return [["f", 1, i, a, b], ["f", 1, i, b, c], ["f", -1, i, a, c], square(c1, a, b), square(c2, b, c)]
-        if rule == "monotone":
-            return [["f", -1, i, a, b], ["f", -1, i, b, a]]
-        require(rule == "pseudomonotone" and a in inside, f"'{rule}' does not hold at {a}")
-        return [["f", -1, i, a, "p"]]
-    i, a = window["operators"][args[0]]
+        return optimality(window["solves"][args[0]], args[1], window, problem)
+    if problem["kind"] == "ep":
+        return of_bifunction(rule, args, window, problem)
+    return of_operator(rule, args, window, problem)
+
+
+def optimality(solve: dict[str, Any], z: str, window: dict[str, Any], problem: dict[str, Any]) -> list[list[Any]]:
+    """⟨y − center, z − y⟩ + step·(h(z) − h(y)) ≥ 0, where h is f(at, ·) on an EP and g on a mixed VI."""
+    y, step, i = solve["y"], solve["step"], solve["i"]
+    is_in_set = z in window["in_C"] or [z, y] in window["in_halfspace"]
+    require(is_in_set, f"{z} is not in the set over which {y} is optimal")
+    from_center = {y: 0} | {name: -weight for name, weight in solve["center"].items()}
+    from_center[y] += 1
+    terms = [["dot", 1, from_center, minus(z, y)]]
+    if problem["kind"] == "ep" and step:
+        terms += [["f", step, i, solve["at"], z], ["f", -step, i, solve["at"], y]]
+    if problem["kind"] == "mixed":
+        terms += [["g", step, i, z], ["g", -step, i, y]]
+    return terms
+
+
+def of_bifunction(rule: str, args: list[Any], window: dict[str, Any], problem: dict[str, Any]) -> list[list[Any]]:
+    i, a = args[0], args[1]
+    if rule == "lipschitz":  # f(a, b) + f(b, c) − f(a, c) + c1‖a − b‖² + c2‖b − c‖² ≥ 0
+        b, c = args[2], args[3]
+        values = [["f", 1, i, a, b], ["f", 1, i, b, c], ["f", -1, i, a, c]]
+        return [*values, square(problem["c1"], a, b), square(problem["c2"], b, c)]
+    if rule == "monotone":  # −f(a, b) − f(b, a) ≥ 0
+        b = args[2]
+        return [["f", -1, i, a, b], ["f", -1, i, b, a]]
+    # −f(a, p) ≥ 0 for a in C
+    require(rule == "pseudomonotone" and a in window["in_C"], f"'{rule}' does not hold at {a}")
+    return [["f", -1, i, a, "p"]]
+
+
+def of_operator(rule: str, args: list[Any], window: dict[str, Any], problem: dict[str, Any]) -> list[list[Any]]:
+    i, a = window["operators"][args[0]]  # args[0] is the name of A_i(a)
     if rule in ("lipschitz", "monotone"):
         j, b = window["operators"][args[1]]
         require(i == j, "two different operators are compared")
-        if rule == "lipschitz":
-            return [square(4 * c1 * c2, a, b), square(-1, *args)]
-        return [["dot", 1, minus(*args), minus(a, b)]]
+        if rule == "lipschitz":  # L²‖a − b‖² − ‖A(a) − A(b)‖² ≥ 0, with L² = 4·c1·c2
+            return [square(4 * problem["c1"] * problem["c2"], a, b), square(-1, *args)]
+        return [["dot", 1, minus(*args), minus(a, b)]]  # ⟨A(a) − A(b), a − b⟩ ≥ 0
+    # ⟨A(a), z − p⟩ + g(z) − g(p) ≥ 0 for z in C: with a = p as p is a solution, and with a = z by pseudomonotonicity
     z = args[1] if rule == "solution" else a
-    require(z in inside and (rule == "pseudomonotone" or (rule, a) == ("solution", "p")), f"'{rule}' fails at {z}")
-    return [["dot", 1, {args[0]: 1}, minus(z, "p")], *[["g", 1, i, z], ["g", -1, i, "p"]] * (kind == "mixed")]
+    applies = rule == "pseudomonotone" or (rule == "solution" and a == "p")
+    require(z in window["in_C"] and applies, f"'{rule}' fails at {z}")
+    terms = [["dot", 1, {args[0]: 1}, minus(z, "p")]]
+    if problem["kind"] == "mixed":
+        terms += [["g", 1, i, z], ["g", -1, i, "p"]]
+    return terms
 
 
 def function(certificate: dict[str, Any], number: int, names: list[str]) -> Iterator[list[Any]]:
-    """V or W, at the vectors of one iteration."""
+    """V or W, at the vectors of one iteration. The slot "#k" stands for names[k]."""
 
     def named(item: Any) -> Any:
         if isinstance(item, dict):
@@ -77,13 +104,16 @@ def function(certificate: dict[str, Any], number: int, names: list[str]) -> Iter
 
 
 def left_over(lemma: dict[str, Any], certificate: dict[str, Any]) -> float:
+    """The largest coefficient of the identity's left side minus its right side."""
     window, problem = lemma["window"], certificate["problem"]
     unit = problem["c1"] + problem["c2"] if problem["kind"] == "ep" else 2 * (problem["c1"] * problem["c2"]) ** 0.5
     total: dict[Any, Fraction] = defaultdict(Fraction)
 
     def entries(vector: dict[str, float]) -> Iterator[tuple[str, Fraction]]:
+        """In the basis, with each of its vectors scaled to size 1."""
         for name, factor in vector.items():
-            for base, weight in ({name: 1} if name in window["basis"] else window["others"][name]).items():
+            coordinates = {name: 1} if name in window["basis"] else window["others"][name]
+            for base, weight in coordinates.items():
                 yield base, Fraction(factor) * Fraction(weight) * Fraction(window["basis"][base])
 
     def add(factor: float, terms: Any) -> None:
@@ -98,7 +128,8 @@ def left_over(lemma: dict[str, Any], certificate: dict[str, Any]) -> float:
 
     add(1, lemma["claim"])
     for side, sign in (("before", 1), ("after", -1)):
-        add(sign, function(certificate, *lemma[side]) if side in lemma else [])
+        if side in lemma:
+            add(sign, function(certificate, *lemma[side]))
     for use in lemma["uses"]:
         require(use["weight"] >= 0, "an inequality has a negative multiplier")
         add(-use["weight"], inequality(use["rule"], use["args"], window, problem))
@@ -119,8 +150,11 @@ def verify(certificate: dict[str, Any]) -> float:
 
 
 if __name__ == "__main__":
+    path = sys.argv[1] if len(sys.argv) > 1 else "certificate.json"
     try:
-        with open([*sys.argv, "certificate.json"][1], encoding="utf-8") as file:
+        with open(path, encoding="utf-8") as file:
             print(f"Verified: the largest coefficient left over is {verify(json.load(file)):.1e}.")
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-        sys.exit(f"Not verified: {error if isinstance(error, OSError | ValueError) else 'the file is damaged'}.")
+    except (OSError, ValueError) as error:
+        sys.exit(f"Not verified: {error}.")
+    except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        sys.exit("Not verified: the file is damaged.")

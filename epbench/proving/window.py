@@ -1,252 +1,308 @@
-"""A few consecutive iterations, with names for their vectors, and the inequalities that hold among them."""
+"""A few consecutive iterations, with names for their vectors. Each lemma speaks of one such window."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from fractions import Fraction
-from itertools import combinations, permutations
+from collections.abc import Hashable, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 from epbench.model.part import PARTS
+from epbench.proving.combination import (
+    X0,
+    X1,
+    ZERO,
+    Combination,
+    P,
+    coefficient_of_p,
+    combine,
+    minus,
+    operator_at_p,
+    plus,
+    single,
+)
+from epbench.proving.path import POINT, Call, ExecutionPath, calls_in, vectors_in
 from epbench.proving.span import Span, shape
-from epbench.proving.symbols import Combination, combine, minus
-from epbench.proving.tape import X0, X1, Call, P, Tape
+from epbench.proving.terms import NamedVector, Terms, difference, dot
 
-Sum = dict[str, float]  # a combination of named vectors
-# ["dot", weight, u, v] is weight·⟨u, v⟩, ["f", weight, i, a, b] weight·f_i(a, b), and ["g", weight, i, a] weight·g_i(a)
-Terms = list[list[Any]]
-_FORMS = ("cut", "member", "test")
-
-
-class Fact(NamedTuple):
-    """Terms that are nonnegative, by a rule that verify.py knows."""
-
-    rule: str
-    args: list[Any]
-    terms: Terms
+FORMS = ("cut", "member", "test")  # the kinds of call that are a quadratic form, Σ weight·⟨u, v⟩ ≥ 0
+_SAME_STEP = 1e-12  # the relative difference of two steps that is only rounding
 
 
 class Solve(NamedTuple):
+    """y = argmin step·h + ½‖center − ·‖², where h is f_i(at, ·) on an EP and g_i on a mixed VI.
+
+    On a VI the step is 0, and the operator enters through the centre: center = origin − forward_step·A_i(at).
+    """
+
     y: str
-    center: Sum
+    center: NamedVector
     step: float
     i: int
     at: str | None
-    over_c: bool
-    foot: str  # the centre without its operator values, which is the point that the step starts from
-    stride: float  # the step by which f or the operator enters; 0 if it does not, or not as in an argmin
-    newest: bool
+    over_c: bool  # or over a halfspace that contains C
+    origin: str  # the centre without its operator values, which is the point that the step starts from
+    forward_step: float  # by which f or the operator enters; 0 if it does not, or not as in an argmin
+    is_newest: bool  # it belongs to the last iteration of the window
+
+    @property
+    def measures_residual(self) -> bool:
+        """If y, `origin` and `at` coincide, that point solves problem i."""
+        return self.forward_step != 0 and self.over_c
+
+    def as_data(self) -> dict[str, Any]:
+        return {
+            "y": self.y,
+            "center": self.center,
+            "step": self.step,
+            "i": self.i,
+            "at": self.at,
+            "over_C": self.over_c,
+        }
 
 
-def difference(a: str, b: str) -> Sum:
-    return {a: 1.0, b: -1.0} if a != b else {}
+class _ForwardStep(NamedTuple):
+    """A step from `origin`, against the slope of f_i(at, ·)."""
 
-
-def square(weight: float, a: str, b: str) -> list[Any]:
-    return ["dot", weight, difference(a, b), difference(a, b)]
-
-
-def scaled(factor: float, terms: Terms) -> Terms:
-    return [[kind, factor * weight, *rest] for kind, weight, *rest in terms]
+    origin: Combination
+    i: int
+    at: Combination | None
+    length: float
 
 
 class Window:
-    """The iterations from `first` to `last`, with the iterate before them. Names count from iteration n = `now`."""
+    """The iterations from `first` to `last`, with the iterate before them. If first > last, it has only that iterate.
 
-    def __init__(self, tape: Tape, first: int, last: int, forms: Sequence[str] = (), now: int | None = None) -> None:
-        self.tape, self.setting, self._now = tape, tape.setting, last if now is None else now
-        self._name: dict[Combination, str] = {P: "p"}
-        self._span, self.coordinates = Span(), dict[str, Combination](p=())
-        iterations = tape.iterations[max(first, 1) - 1 : last]
+    `forms` are the kinds of FORMS that are wanted of the last iteration. Names count from iteration n = `now`.
+    Windows with the same `key` differ only in names, so one proof serves them all.
+    """
+
+    def __init__(
+        self, path: ExecutionPath, first: int, last: int, forms: Sequence[str] = (), now: int | None = None
+    ) -> None:
+        self.path = path
+        self.setting = path.setting
+        self._now = last if now is None else now
+        self._span = Span()
+        self._names: dict[Combination, str] = {P: "p"}
+        self._vectors: dict[str, Combination] = {"p": P}
+        self.coordinates: dict[str, Combination] = {"p": ZERO}  # of each name, in `basis`
+        self.points = ["p"]
+        self.operators: dict[str, tuple[int, str]] = {}  # i and x, by the name of A_i(x)
+
+        iterations = path.iterations[max(first, 1) - 1 : last]
         newest = iterations[-1].calls if iterations else []
-        calls = [tape.iterations[first - 2].calls[-1]] if first > 1 else []
-        calls += [call for iteration in iterations for call in iteration.calls if call.kind not in _FORMS]
-        asked = [call for call in newest if call.kind in forms]
-        inside = {P}.union(*(iteration.inside for iteration in iterations))
-        if not iterations:
-            inside |= tape.iterations[last - 1].inside
+        calls = [call for call in calls_in(iterations) if call.kind not in FORMS]
+        if first > 1:
+            yield_before = path.iterations[first - 2].calls[-1]
+            calls.insert(0, yield_before)
+        wanted = [call for call in newest if call.kind in forms]
+
+        inside = {P}
+        for iteration in iterations or [path.iterations[last - 1]]:
+            inside |= iteration.inside
         # A proof may use only what the key holds, since it serves every window with that key.
-        inside &= {P, *(vector for call in calls + asked for vector in call.vectors)}
-        self.key: Hashable = shape(tape, calls + asked, inside)
+        inside &= {P, *vectors_in(calls + wanted)}
+        self.key: Hashable = shape(path, calls + wanted, inside)
 
-        self.points, self.operators = ["p"], dict[str, tuple[int, str]]()
-        of_parts = [assumed.operation for assumed in self.setting.assumptions()]
-        for call in calls:
-            for k, vector in enumerate(call.vectors):
-                if k != 1 or call.kind in ("over", *of_parts):
-                    self._point(vector)
-        for call in calls:
-            if call.kind == "operator":
-                self._operator(call.numbers[0], *call.vectors)
-        if self.setting.kind != "ep" and self.setting.monotone:
-            for i in range(self.setting.N):
-                self._operator(i, P, ((3 + i, Fraction(1)),))
-        self.iterates = [self._name[call.vectors[0]] for call in calls if call.kind == "yield"]
-        self.solves = [
-            self._solve(call, calls[:k], call in newest) for k, call in enumerate(calls) if call.kind == "solve"
-        ]
+        # The order of naming decides the basis, and so which vectors a proof is written in.
+        self._name_points(calls)
+        self._name_operator_values(calls)
+        self.iterates = [self._names[call.vectors[0]] for call in calls if call.kind == "yield"]
+        self.solves: list[Solve] = []
+        for k, call in enumerate(calls):
+            if call.kind == "solve":
+                self.solves.append(self._solve(call, earlier=calls[:k], is_newest=call in newest))
+        self.forms: dict[str, list[Terms]] = {}
+        for kind in FORMS:
+            self.forms[kind] = [self._terms(call) for call in wanted if call.kind == kind]
+
         # For the operation of each part: the pairs of a point and its image.
-        self.images = {name: self._pairs(calls, name) for name in of_parts}
-        self.newest_images = {name: self._pairs(newest, name) for name in of_parts}
-        self.over = self._pairs(calls, "over")
-        self.over = [pair for pair in self.over if any(solve.y == pair[1] for solve in self.solves)]
-        self.forms = {kind: [self._terms(call) for call in asked if call.kind == kind] for kind in _FORMS}
-        self.inside = [name for vector, name in self._name.items() if vector in inside]
-        self.vectors = list(self._name)
-        self.basis = [self._name[vector] for vector in self._span.basis]
-
-    def _pairs(self, calls: Sequence[Call], kind: str) -> list[list[str]]:
-        return [[self._name[vector] for vector in call.vectors] for call in calls if call.kind == kind]
+        operations = [assumed.operation for assumed in self.setting.assumptions()]
+        self.images = {operation: self._pairs(calls, operation) for operation in operations}
+        self.newest_images = {operation: self._pairs(newest, operation) for operation in operations}
+        answers = {solve.y for solve in self.solves}
+        self.in_halfspace = [[z, y] for z, y in self._pairs(calls, "over") if y in answers]
+        self.inside = [name for vector, name in self._names.items() if vector in inside]
+        self.vectors = list(self._names)
+        self.basis = [self._names[vector] for vector in self._span.basis]
 
     def name(self, vector: Combination) -> str:
-        return self._name.get(vector) or self._add(vector)
+        return self._names.get(vector) or self._add(vector, self._natural_name(vector))
 
     def weights(self, name: str) -> tuple[float, ...]:
-        return self.tape.weights(self.vectors[list(self._name.values()).index(name)])
+        return self.path.weights(self._vectors[name])
 
-    def _add(self, vector: Combination, name: str = "") -> str:
-        if not name:
-            born = max((self.tape.born.get(atom, 1) for atom, _ in vector), default=1)
-            stem, number = self.tape.names.get(vector, ("w" if self.tape.weights(vector)[0] else "v", born))
-            name = {X0: "x0", X1: "x1"}.get(vector) or f"{stem}[n{number - self._now:+}]".replace("+0]", "]")
-        while name in self.coordinates:
-            name = name.replace("[", "'[", 1) if "[" in name else f"{name}'"
-        self._name[vector], self.coordinates[name] = name, self._span.add(vector)
-        return name
+    def point_weight(self, name: str) -> float:
+        return self.path.point_weight(self._vectors[name])
 
-    def _point(self, vector: Combination) -> str:
-        if (name := self.name(vector)) not in self.points:
-            self.points.append(name)
-        return name
-
-    def _operator(self, i: int, at: Combination, value: Combination) -> None:
-        name = self._name.get(value) or self._add(value, f"A{f'{i + 1}' * (self.setting.N > 1)}({self._name[at]})")
-        self.operators.setdefault(name, (i, self._name[at]))
-
-    def _solve(self, call: Call, earlier: Sequence[Call], newest: bool) -> Solve:
-        (y, center, *at), (i, step, over_c) = call.vectors, call.numbers
-        stride, foot = float(step), center
-        if self.setting.kind != "ep":
-            pulls = self.tape.weights(center)[1:]
-            latest = {c.numbers[0]: c.vectors for c in earlier if c.kind == "operator"}
-            used = [j for j, pull in enumerate(pulls) if pull and j in latest]
-            foot = combine([(1, center), *((-self._pull(center, j), latest[j][1]) for j in used)])
-            moves = len(used) == sum(map(bool, pulls)) == 1 and pulls[used[0]] < 0
-            # A prox with another step than the operator's has other fixed points.
-            moves &= self.setting.kind == "vi" or (moves and abs(pulls[i] + step) <= 1e-12 * step)
-            i, at, stride = (used[0], [latest[used[0]][0]], -pulls[used[0]]) if moves else (i, [], 0.0)
-        start, point = self._point(foot), self._name[at[0]] if at else None
-        return Solve(self._name[y], self.sum(center), float(step), i, point, over_c, start, stride, newest)
-
-    def _pull(self, vector: Combination, i: int) -> Fraction:
-        return sum((weight for atom, weight in vector if self.tape.atoms[atom] == i), Fraction(0))
-
-    def sum(self, vector: Combination) -> Sum:
-        """In few names."""
-        if vector in self._name:
-            return {self._name[vector]: 1.0}
-        for (u, a), (v, b) in permutations(self._name.items(), 2):
-            if len(vector) <= len(u) + len(v) and minus(u, v) == vector:
-                return difference(a, b)
-        if not self._span.holds(vector):
-            return {self._add(vector): 1.0}
-        found = {self._name[self._span.basis[k]]: float(weight) for k, weight in self._span.add(vector)}
-        rest = dict(vector).get(0, 0)
-        return found | ({"p": float(rest)} if rest else {})
-
-    def _terms(self, call: Call) -> Terms:
-        pairs = zip(call.numbers, call.vectors[::2], call.vectors[1::2], strict=True)
-        for vector in call.vectors:
-            # The two ends of a difference are better names than the difference itself.
-            if sorted(weight for _, weight in vector) == [-1, 1]:
-                for atom, _ in vector:
-                    if self.tape.atoms[atom] < 0 and not self._span.holds(vector):
-                        self._point(((atom, Fraction(1)),))
-            elif dict(vector).get(0) == -1:
-                self._point(combine([(1, vector), (1, P)]))
-        return [["dot", float(weight), self.sum(u), self.sum(v)] for weight, u, v in pairs]
-
-    def own(self, i: int) -> list[str]:
+    def points_of(self, i: int) -> list[str]:
         """The points at which bifunction i is worth comparing."""
-        near = {name for solve in self.solves if solve.i == i for name in (solve.y, solve.at)}
-        return [name for name in self.points if name in near]
-
-    def facts(self) -> Iterator[Fact]:
-        """All but those that are slack when the method rests at another solution, which no proof can use."""
-        yield from self._of_solves()
-        for assumed in self.setting.assumptions():
-            for z, image in self.images[assumed.operation]:
-                terms = [square(*term) for term in assumed.assumption.squares(assumed.constant, z, image)]
-                yield Fact(assumed.operation, [z, image], terms)
-        for i in range(self.setting.N):
-            yield from self._of_bifunction(i) if self.setting.kind == "ep" else self._of_operator(i)
-
-    def given(self) -> Iterator[Fact]:
-        for kind in ("member", "test"):
-            yield from (Fact(kind, [k], terms) for k, terms in enumerate(self.forms[kind]))
-
-    def _of_solves(self) -> Iterator[Fact]:
-        for k, solve in enumerate(self.solves):
-            normal = {name: -weight for name, weight in solve.center.items()}
-            normal[solve.y] = normal.get(solve.y, 0.0) + 1.0
-            for z in [*self.inside, *(z for z, y in self.over if y == solve.y)]:
-                if z != solve.y:
-                    terms = [["dot", 1.0, normal, difference(z, solve.y)]]
-                    if solve.step:
-                        head = ["f", solve.i, solve.at] if self.setting.kind == "ep" else ["g", solve.i]
-                        terms += [[head[0], sign * solve.step, *head[1:], end] for sign, end in ((1, z), (-1, solve.y))]
-                    yield Fact("argmin", [k, z], terms)
-
-    def _of_bifunction(self, i: int) -> Iterator[Fact]:
-        setting, own = self.setting, self.own(i)
-        for a, b in permutations(own, 2):
-            for c in own:
-                if c != b:
-                    values = [["f", 1.0, i, a, b], ["f", 1.0, i, b, c], ["f", -1.0, i, a, c]]
-                    yield Fact("lipschitz", [i, a, b, c], [*values, square(setting.c1, a, b), square(setting.c2, b, c)])
-        for z in own:
-            if z in self.inside:
-                yield Fact("pseudomonotone", [i, z], [["f", -1.0, i, z, "p"]])
-        for a, b in combinations(own, 2) if setting.monotone else ():
-            yield Fact("monotone", [i, a, b], [["f", -1.0, i, a, b], ["f", -1.0, i, b, a]])
-
-    def _of_operator(self, i: int) -> Iterator[Fact]:
-        def value(name: str, z: str) -> Terms:
-            extra = [["g", 1.0, i, z], ["g", -1.0, i, "p"]] * (self.setting.kind == "mixed")
-            return [["dot", 1.0, {name: 1.0}, difference(z, "p")], *extra]
-
-        values = {name: at for name, (j, at) in self.operators.items() if j == i}
-        for name, at in values.items():
-            if at == "p":
-                yield from (Fact("solution", [name, z], value(name, z)) for z in self.inside if z != "p")
-            elif at in self.inside:
-                yield Fact("pseudomonotone", [name], value(name, at))
-        for (u, a), (v, b) in combinations(values.items(), 2):
-            if "p" not in (a, b):
-                yield Fact("lipschitz", [u, v], [square(self.setting.lipschitz**2, a, b), square(-1.0, u, v)])
-            if self.setting.monotone:
-                yield Fact("monotone", [u, v], [["dot", 1.0, difference(u, v), difference(a, b)]])
+        used = set()
+        for solve in self.solves:
+            if solve.i == i:
+                used |= {solve.y, solve.at}
+        return [name for name in self.points if name in used]
 
     def size(self, name: str) -> float:
         """Of a vector of the basis, in units in which the points have size 1."""
-        vector = self._span.basis[self.basis.index(name)]
-        is_value = all(self.tape.atoms[atom] >= 0 for atom, _ in vector)
-        return self.setting.unit * float(max(abs(weight) for _, weight in vector)) if is_value else 1.0
+        vector = self._vectors[name]
+        if self.path.coefficients(vector, POINT):
+            return 1.0
+        return self.setting.unit * float(max(abs(weight) for _, weight in vector))
 
-    def written(self) -> dict[str, Any]:
+    def as_data(self) -> dict[str, Any]:
         """What verify.py needs."""
+        others = {}
+        for name, coordinates in self.coordinates.items():
+            if name not in self.basis:
+                others[name] = {self.basis[k]: float(weight) for k, weight in coordinates}
+        images = {}
+        for name, kind in PARTS.items():
+            if kind.ASSUMPTION:
+                images[name] = self.images.get(kind.OPERATIONS[0].name, [])
         return {
             "basis": {name: self.size(name) for name in self.basis},
-            "others": {
-                name: {self.basis[k]: float(weight) for k, weight in coordinates}
-                for name, coordinates in self.coordinates.items()
-                if name not in self.basis
-            },
+            "others": others,
             "in_C": self.inside,
-            "operators": {name: list(entry) for name, entry in self.operators.items()},
-            "solves": [
-                dict(zip(("y", "center", "step", "i", "at", "over_C"), s[:6], strict=True)) for s in self.solves
-            ],
-            "in_halfspace": self.over,
-            **{name: self.images.get(kind.OPERATIONS[0].name, []) for name, kind in PARTS.items() if kind.ASSUMPTION},
+            "operators": {name: [i, at] for name, (i, at) in self.operators.items()},
+            "solves": [solve.as_data() for solve in self.solves],
+            "in_halfspace": self.in_halfspace,
+            **images,
             "member": self.forms["member"],
             "test": self.forms["test"],
         }
+
+    def _natural_name(self, vector: Combination) -> str:
+        """Such as y[n-1]. A point that no variable held is w, and such a direction is v."""
+        if vector == X0:
+            return "x0"
+        if vector == X1:
+            return "x1"
+        if vector in self.path.names:
+            stem, number = self.path.names[vector]
+        else:
+            stem = "w" if self.path.point_weight(vector) else "v"
+            number = max((self.path.born.get(atom, 1) for atom, _ in vector), default=1)
+        shift = number - self._now
+        return f"{stem}[n{shift:+}]" if shift else f"{stem}[n]"
+
+    def _add(self, vector: Combination, name: str) -> str:
+        """A name that is taken gets primes."""
+        while name in self.coordinates:
+            stem, bracket, index = name.partition("[")
+            name = f"{stem}'{bracket}{index}"
+        self._names[vector] = name
+        self._vectors[name] = vector
+        self.coordinates[name] = self._span.add(vector)
+        return name
+
+    def _add_point(self, vector: Combination) -> str:
+        name = self.name(vector)
+        if name not in self.points:
+            self.points.append(name)
+        return name
+
+    def _name_points(self, calls: Sequence[Call]) -> None:
+        for call in calls:
+            points = list(call.vectors)
+            if call.kind in ("solve", "operator"):
+                del points[1]  # a centre or an operator's value, which is named later
+            for point in points:
+                self._add_point(point)
+
+    def _name_operator_values(self, calls: Sequence[Call]) -> None:
+        for call in calls:
+            if call.kind == "operator":
+                (i,) = call.numbers
+                at, value = call.vectors
+                self._add_operator_value(i, at, value)
+        if self.setting.kind != "ep" and self.setting.monotone:
+            for i in range(self.setting.N):
+                self._add_operator_value(i, P, operator_at_p(i))
+
+    def _add_operator_value(self, i: int, at: Combination, value: Combination) -> None:
+        letter = f"A{i + 1}" if self.setting.N > 1 else "A"
+        point = self._names[at]
+        name = self._names.get(value) or self._add(value, f"{letter}({point})")
+        self.operators.setdefault(name, (i, point))
+
+    def _pairs(self, calls: Sequence[Call], kind: str) -> list[list[str]]:
+        pairs = (call.vectors for call in calls if call.kind == kind)
+        return [[self._names[first], self._names[second]] for first, second in pairs]
+
+    def _solve(self, call: Call, earlier: Sequence[Call], is_newest: bool) -> Solve:
+        y, center, *fixed_at = call.vectors
+        i, step, over_c = call.numbers
+        if self.setting.kind == "ep":
+            at = fixed_at[0] if fixed_at else None
+            move = _ForwardStep(center, i, at, float(step))
+        else:
+            move = self._forward_step(call, earlier)
+        origin = self._add_point(move.origin)
+        return Solve(
+            y=self._names[y],
+            center=self._in_few_names(center),
+            step=float(step),
+            i=move.i,
+            at=None if move.at is None else self._names[move.at],
+            over_c=over_c,
+            origin=origin,
+            forward_step=move.length,
+            is_newest=is_newest,
+        )
+
+    def _forward_step(self, call: Call, earlier: Sequence[Call]) -> _ForwardStep:
+        """Read the centre of a solve as origin − length·A_j(at), with the latest value of A_j."""
+        center = call.vectors[1]
+        i, step, _ = call.numbers
+        latest = {other.numbers[0]: other.vectors for other in earlier if other.kind == "operator"}
+        weights = self.path.operator_weights(center)
+        present = [j for j, weight in enumerate(weights) if weight]
+
+        origin = center
+        for j in present:
+            if j in latest:
+                _, value = latest[j]
+                exact_weight = sum(self.path.coefficients(center, j))
+                origin = combine([(1, origin), (-exact_weight, value)])
+
+        no_step = _ForwardStep(origin, i, None, 0.0)
+        if len(present) != 1:
+            return no_step
+        (j,) = present
+        if j not in latest or weights[j] > 0:
+            return no_step
+        # A prox with another step than the operator's has other fixed points.
+        if self.setting.kind == "mixed" and abs(weights[i] + step) > _SAME_STEP * step:
+            return no_step
+        at, _ = latest[j]
+        return _ForwardStep(origin, j, at, -weights[j])
+
+    def _in_few_names(self, vector: Combination) -> NamedVector:
+        """As one name, as a difference of two, or else in the basis."""
+        if vector in self._names:
+            return {self._names[vector]: 1.0}
+        for (u, a), (v, b) in permutations(self._names.items(), 2):
+            if len(vector) <= len(u) + len(v) and minus(u, v) == vector:
+                return difference(a, b)
+        if vector not in self._span:
+            return {self.name(vector): 1.0}
+        named = {}
+        for k, weight in self._span.add(vector):
+            named[self._names[self._span.basis[k]]] = float(weight)
+        if coefficient_of_p(vector):
+            named["p"] = float(coefficient_of_p(vector))
+        return named
+
+    def _terms(self, call: Call) -> Terms:
+        for vector in call.vectors:
+            self._name_ends(vector)
+        products = zip(call.numbers, call.vectors[::2], call.vectors[1::2], strict=True)
+        return [dot(float(weight), self._in_few_names(u), self._in_few_names(v)) for weight, u, v in products]
+
+    def _name_ends(self, vector: Combination) -> None:
+        """The two ends of a difference are better names than the difference itself."""
+        if sorted(weight for _, weight in vector) == [-1, 1]:
+            for atom, _ in vector:
+                if self.path.atom_kinds[atom] == POINT and vector not in self._span:
+                    self._add_point(single(atom))
+        elif coefficient_of_p(vector) == -1:
+            self._add_point(plus(vector, P))

@@ -17,8 +17,29 @@ PREAMBLE = r"""% Written by epbench. Compile it with pdflatex, or copy the lemma
 \usepackage[margin=2.5cm]{geometry}
 \raggedright\setlength{\parskip}{0.5ex}"""
 _SIGNS = {
-    **{"‖": r"\|", "²": "^2", "⟨": r"\langle ", "⟩": r"\rangle ", "−": "-", "≤": r"\leq ", "≥": r"\geq "},
-    **{"·": r"\cdot ", "⁺": "^+", "½": r"\tfrac12"},
+    "‖": r"\|",
+    "²": "^2",
+    "⟨": r"\langle ",
+    "⟩": r"\rangle ",
+    "−": "-",
+    "≤": r"\leq ",
+    "≥": r"\geq ",
+    "·": r"\cdot ",
+    "⁺": "^+",
+    "½": r"\tfrac12",
+}
+# A name such as y2'[n−1]. The e of a number such as 1e-05 is none.
+_NAME = re.compile(r"(?<![\d.])(?P<stem>[A-Za-z]+)(?P<index>\d*)(?P<primes>'*)(?:\[(?P<iteration>.*?)\])?")
+_EXPONENT = re.compile(r"(?<=\d)e(?P<sign>[+-])0*(?P<digits>\d+)")
+_SPACE_AFTER_NUMBER = re.compile(r"(?<=\d) (?=[\w\\])")
+
+_TEXT_WIDTH = 110
+_TEXT_LAYOUT = {"heading": "\n{}", "text": "{}", "formula": "    {}", "item": "  + {}"}
+_LATEX_LAYOUT = {
+    "heading": "\\subsection*{{{}}}",
+    "text": "{}\n",
+    "formula": "{{\\leftskip=2em {}\\par}}",
+    "item": "{{\\leftskip=2em \\textbullet\\ {}\\par}}",
 }
 
 
@@ -32,43 +53,61 @@ def files(certificate: dict[str, Any]) -> dict[str, str]:
 
 
 def _text(certificate: dict[str, Any]) -> str:
-    layout = {"heading": "\n{}", "text": "{}", "formula": "    {}", "item": "  + {}"}
-    lines = [layout[kind].format(statement.plain(text)) for kind, text in statement.lines(certificate)]
-    wrapped = [
-        textwrap.fill(line, 110, subsequent_indent="      " * line.startswith(" "), replace_whitespace=False)
-        for line in lines
-    ]
-    return "\n".join([f"Certificate for {certificate['method']}", "", *wrapped[:-1], "", wrapped[-1], ""])
-
-
-def _name(found: re.Match[str]) -> str:
-    stem, index, primes, when = found.groups()
-    stem = stem if len(stem) == 1 else rf"\operatorname{{{stem}}}" if stem == "argmin" else rf"\mathit{{{stem}}}"
-    if when is None:
-        return stem + f"_{{{index}}}" * bool(index) + primes
-    above = index + r"\prime" * len(primes)
-    return f"{stem}{f'^{{{above}}}' * bool(above)}_{{{when}}}"
-
-
-def _mathematics(text: str) -> str:
-    text = re.sub(r"(?<![\d.])([A-Za-z]+)(\d*)('*)(?:\[(.*?)\])?", _name, text)
-    text = re.sub(r"(\d)e([+-])0*(\d+)", lambda found: f"{found[1]}·10^{{{found[2].strip('+')}{found[3]}}}", text)
-    return re.sub(r"(?<=\d) (?=[\w\\])", r"\\,", text.translate(str.maketrans(_SIGNS)))
+    paragraphs = []
+    for style, text in statement.lines(certificate):
+        line = _TEXT_LAYOUT[style].format(statement.plain(text))
+        indent = "      " if style in ("formula", "item") else ""
+        paragraphs.append(textwrap.fill(line, _TEXT_WIDTH, subsequent_indent=indent, replace_whitespace=False))
+    *body, closing = paragraphs
+    return "\n".join([f"Certificate for {certificate['method']}", "", *body, "", closing, ""])
 
 
 def _latex(certificate: dict[str, Any]) -> str:
-    layout = {
-        "heading": "\\subsection*{{{}}}",
-        "text": "{}\n",
-        "formula": "{{\\leftskip=2em {}\\par}}",
-        "item": "{{\\leftskip=2em \\textbullet\\ {}\\par}}",
-    }
     lines = [rf"\section*{{Certificate for {escape(certificate['method'])}}}"]
-    for kind, text in statement.lines(certificate):
-        parts = [
-            f"${_mathematics(part)}$" if k % 2 else " " * part.startswith(" ") + escape(part) + " " * part.endswith(" ")
-            for k, part in enumerate(text.split("$"))
-        ]
-        lines.append(layout[kind].format("".join(parts)))
+    for style, text in statement.lines(certificate):
+        lines.append(_LATEX_LAYOUT[style].format(_latex_line(text)))
     body = "\n".join([r"\begin{document}", *lines, r"\end{document}", ""])
     return f"{PREAMBLE}\n{letters(body)}{body}"
+
+
+def _latex_line(text: str) -> str:
+    """Words and mathematics take turns, with a $ between them."""
+    pieces = text.split("$")
+    pieces[0::2] = [_words(piece) for piece in pieces[0::2]]
+    pieces[1::2] = [_mathematics(piece) for piece in pieces[1::2]]
+    return "$".join(pieces)
+
+
+def _words(text: str) -> str:
+    """`escape` strips the spaces at both ends, which are needed beside a formula."""
+    before = " " if text.startswith(" ") else ""
+    after = " " if text.endswith(" ") else ""
+    return before + escape(text) + after
+
+
+def _mathematics(text: str) -> str:
+    text = _NAME.sub(_name, text)
+    text = _EXPONENT.sub(_power_of_ten, text)
+    text = text.translate(str.maketrans(_SIGNS))
+    return _SPACE_AFTER_NUMBER.sub(r"\\,", text)
+
+
+def _name(found: re.Match[str]) -> str:
+    """The iteration is the subscript, as in y^{2}_{n}. A name that has none puts its index there, as in f_{2}."""
+    stem, index, primes, iteration = found.groups()
+    if stem == "argmin":
+        stem = r"\operatorname{argmin}"
+    elif len(stem) > 1:
+        stem = rf"\mathit{{{stem}}}"
+    if iteration is None:
+        return stem + _script("_", index) + primes
+    return stem + _script("^", index + r"\prime" * len(primes)) + _script("_", iteration)
+
+
+def _script(mark: str, text: str) -> str:
+    return f"{mark}{{{text}}}" if text else ""
+
+
+def _power_of_ten(found: re.Match[str]) -> str:
+    sign = "-" if found["sign"] == "-" else ""
+    return f"·10^{{{sign}{found['digits']}}}"
