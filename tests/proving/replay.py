@@ -2,6 +2,7 @@
 
 import re
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,97 +10,142 @@ import epbench as ep
 from epbench.plugins.registry import find_method
 from epbench.proving.verify import function
 
+FIRST_ITERATION, LAST_ITERATION = 6, 15  # the first is beyond the start of every built-in method
+
+
+class Answer(NamedTuple):
+    y: np.ndarray
+    at: np.ndarray | None  # the u of f(u, ·), where there is one
+    i: int
+
+
+def noted(name, place_of_at=None):
+    """The oracle's operation of this name, which also notes its answer, unless another operation called it."""
+
+    def call(self, *args):
+        is_inner = self.busy
+        self.busy = True
+        result = getattr(ep.Oracle, name)(self, *args)
+        self.busy = is_inner
+        is_onto_cuts = name == "project_halfspaces" and len(args[1]) != 1
+        if is_inner or is_onto_cuts:
+            return result
+        y = result[0] if isinstance(result, tuple) else result
+        at = None
+        if name == "resolvent":
+            at = y.copy()
+        elif place_of_at is not None:
+            given = args[place_of_at]
+            at = getattr(given, "point", given).copy()
+        i = args[-1] if type(args[-1]) is int else 0
+        self.answers.append(Answer(y.copy(), at, i))
+        return result
+
+    return call
+
 
 class Recorder(ep.Oracle):
-    """Notes each answer, with the point of f(·, y) where there is one."""
+    """Notes the answers that a certificate lists as solves, and the cuts."""
 
     def __init__(self, problem):
         super().__init__(problem)
-        self.answers, self.cuts, self.busy = [], [], False
+        self.answers = []
+        self.cuts = []
+        self.busy = False
+
+    argmin = noted("argmin", place_of_at=0)
+    argmin_and_halfspace = noted("argmin_and_halfspace", place_of_at=0)
+    argmin_over = noted("argmin_over", place_of_at=1)
+    project = noted("project")
+    prox = noted("prox")
+    project_halfspaces = noted("project_halfspaces")
+    resolvent = noted("resolvent")
 
     def argmins(self, at, center, step):
-        return np.array([self.argmin(at[i] if np.ndim(at) == 2 else at, center, step, i) for i in range(self.N)])
+        points = at if np.ndim(at) == 2 else [at] * self.N
+        return np.array([self.argmin(point, center, step, i) for i, point in enumerate(points)])
 
     def cut(self, *args):
         self.cuts.append(super().cut(*args))
         return self.cuts[-1]
 
 
-def _noting(name, place):
-    def call(self, *args):
-        outer, self.busy = not self.busy, True
-        found = getattr(ep.Oracle, name)(self, *args)
-        self.busy = not outer
-        y = found[0] if isinstance(found, tuple) else found
-        if outer and (name != "project_halfspaces" or len(args[1]) == 1):
-            at = y if name == "resolvent" else None if place is None else getattr(args[place], "point", args[place])
-            i = args[-1] if type(args[-1]) is int else 0
-            self.answers.append((y.copy(), None if at is None else at.copy(), i))
-        return found
-
-    setattr(Recorder, name, call)
-
-
-for _name, _place in {"argmin": 0, "argmin_and_halfspace": 0, "argmin_over": 1}.items():
-    _noting(_name, _place)
-for _name in ("project", "prox", "project_halfspaces", "resolvent"):
-    _noting(_name, None)
-
-
 def bind(window, problem, answers, iterates):
     """The real vector of each name, or None if the window is another case."""
     solves = window["solves"]
-    answers = answers[len(answers) - len(solves) :]
-    if any(solve["i"] != i for solve, (_, _, i) in zip(solves, answers, strict=True)):
+    latest = answers[len(answers) - len(solves) :]
+    if [solve["i"] for solve in solves] != [answer.i for answer in latest]:
         return None
     known = {"p": problem.solution, "x0": problem.x0}
     for name in [*window["basis"], *window["others"]]:
-        if found := re.fullmatch(r"x\[n([+-]\d)?\]", name):
-            known[name] = iterates[int(found[1] or 0) - 2]
-    for solve, (y, at, _) in zip(solves, answers, strict=True):
-        known[solve["y"]] = y
-        if solve["at"] and at is not None:
-            known[solve["at"]] = at
+        iterate = re.fullmatch(r"x\[n([+-]\d)?\]", name)
+        if iterate:
+            shift = int(iterate[1] or 0)
+            known[name] = iterates[shift - 2]  # the last one is x[n+1]
+    for solve, answer in zip(solves, latest, strict=True):
+        known[solve["y"]] = answer.y
+        if solve["at"] and answer.at is not None:
+            known[solve["at"]] = answer.at
     return known
 
 
 def slack(lemma, certificate, problem, known):
+    """before − after + claim, or None if the method took another branch than the lemma's."""
     oracle = ep.Oracle(problem)
 
-    def vector(of):
-        return sum((weight * known[name] for name, weight in of.items()), 0 * problem.x0)
-
-    def term(kind, *rest):
-        if kind == "dot":
-            return vector(rest[0]) @ vector(rest[1])
-        return oracle.value(known[rest[1]], known[rest[2]], rest[0]) if kind == "f" else 0.0
+    def vector(coefficients):
+        return sum((weight * known[name] for name, weight in coefficients.items()), np.zeros_like(problem.x0))
 
     def value(terms):
-        return sum(weight * term(kind, *rest) for kind, weight, *rest in terms)
+        total = 0.0
+        for kind, weight, *arguments in terms:  # g = 0 on these problems
+            if kind == "dot":
+                u, v = arguments
+                total += weight * (vector(u) @ vector(v))
+            elif kind == "f":
+                i, a, b = arguments
+                total += weight * oracle.value(known[a], known[b], i)
+        return total
 
     for name, (i, at) in lemma["window"]["operators"].items():
         if at in known:
             known[name] = oracle.operator(known[at], i)
     if any(value(terms) < 0 for terms in lemma["window"]["test"]):
-        return None  # the method took the other branch
-    sides = [sign * value(function(certificate, *lemma[s])) for s, sign in (("before", 1), ("after", -1)) if s in lemma]
-    return value(lemma["claim"]) + sum(sides)
+        return None
+    total = value(lemma["claim"])
+    for side, sign in (("before", 1), ("after", -1)):
+        if side in lemma:
+            total += sign * value(function(certificate, *lemma[side]))
+    return total
 
 
-def slacks(name, certificate, problem, state):
-    """Of each lasting lemma at iterations 6 to 15. `state` names the vectors that no call of the oracle shows."""
+def with_iterations(history):
+    """The points of the last iteration as y[n], those before as y[n-1], and so on."""
+    named = {}
+    for age, points in enumerate(reversed(history)):
+        index = f"n-{age}" if age else "n"
+        named |= {f"{stem}[{index}]": point for stem, point in points.items()}
+    return named
+
+
+def slacks(name, certificate, problem, hidden_points):
+    """Of each lasting lemma, at each iteration. `hidden_points` names the vectors that no call of the oracle shows."""
     method, params = find_method(name)
-    oracle, iterates, earlier = Recorder(problem), [], []
+    oracle = Recorder(problem)
     generator = method.function(oracle, **params)
-    for x in islice(generator, 15):
+    lasting = [lemma for lemma in certificate["lemmas"] if "≥" in lemma["when"] and not lemma["window"]["maps"]]
+    iterates = []
+    history = []
+    for x in islice(generator, LAST_ITERATION):
+        previous = iterates[-1] if iterates else x
         iterates.append(x.copy())
-        earlier.append(state(generator.gi_frame.f_locals, iterates[max(len(iterates) - 2, 0)]))
-        kept = {f"{k}[n{-age or ''}]": v for age, each in enumerate(reversed(earlier)) for k, v in each.items()}
-        for lemma in certificate["lemmas"] if len(iterates) > 5 else ():
-            known = (
-                "≥" in lemma["when"]
-                and not lemma["window"]["maps"]
-                and bind(lemma["window"], problem, oracle.answers, iterates)
-            )
-            if known and (found := slack(lemma, certificate, problem, kept | known)) is not None:
+        history.append(hidden_points(generator.gi_frame.f_locals, previous))
+        if len(iterates) < FIRST_ITERATION:
+            continue
+        for lemma in lasting:
+            known = bind(lemma["window"], problem, oracle.answers, iterates)
+            if known is None:
+                continue
+            found = slack(lemma, certificate, problem, with_iterations(history) | known)
+            if found is not None:
                 yield lemma["shows"], found, oracle.cuts

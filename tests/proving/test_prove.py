@@ -19,14 +19,22 @@ from epbench.proving.verify import verify
 C1, C2 = 0.25, 1.0
 DESCENT = ["extragradient", "popov", "golden-ratio", "proximal-point", "subgradient-extragradient-ep"]
 OPERATOR = [
-    *("subgradient-extragradient", "forward-backward-forward"),
-    *("projected-reflected-gradient", "forward-reflected-backward"),
+    "subgradient-extragradient",
+    "forward-backward-forward",
+    "projected-reflected-gradient",
+    "forward-reflected-backward",
 ]
 HYBRID = [
-    *("hieu1", "hieu3", "hieu2-safe", "hieu-sequential-safe"),
-    *("cgrs", "hybrid-extragradient", "hybrid-ppm", "shrinking-projection"),
+    "hieu1",
+    "hieu3",
+    "hieu2-safe",
+    "hieu-sequential-safe",
+    "cgrs",
+    "hybrid-extragradient",
+    "hybrid-ppm",
+    "shrinking-projection",
 ]
-WITHOUT = ["hieu2", "hieu-sequential", "projected-gradient"]
+UNCERTIFIED = ["hieu2", "hieu-sequential", "projected-gradient"]
 
 
 @cache
@@ -36,13 +44,16 @@ def proof(name):
 
 def problem(seed, N, is_vi):
     """With a Lipschitz constant of 2√(C1 C2), active constraints, and a planted solution."""
-    rng, n = np.random.default_rng(seed), 4
-    p, A = rng.normal(size=n), rng.normal(size=(3, n))
+    rng = np.random.default_rng(seed)
+    n = 4
+    p = rng.normal(size=n)
+    A = rng.normal(size=(3, n))
     members = []
     for _ in range(N):
         K, G, H = rng.normal(size=(3, n, n))
-        M, Q = K - K.T + 0.05 * G @ G.T, 0.1 * H @ H.T * (not is_vi)
+        M = K - K.T + 0.05 * G @ G.T
         M *= 0.999 / np.linalg.norm(M, 2)
+        Q = np.zeros((n, n)) if is_vi else 0.1 * H @ H.T
         q = -(M + 2 * Q) @ p - rng.random() * A[0]
         members.append(ep.AffineOperator(M, q) if is_vi else ep.QuadraticBifunction(M + Q, Q, q))
     C = ep.Polyhedron(A, A @ p + [0, 0, 1])
@@ -50,7 +61,7 @@ def problem(seed, N, is_vi):
 
 
 def hidden_points(name, v, last):
-    """The points that a certificate names, worked out from the method's variables."""
+    """The points that a certificate names, worked out from the method's variables v and its iterate x[n], `last`."""
     if name == "projected-reflected-gradient":
         return {"w": 2 * v["x"] - v["x_old"]}
     if name == "forward-reflected-backward":
@@ -81,12 +92,12 @@ def test_the_extragradient_certificate_is_the_textbook_proof():
     assert lemma["delta"] == pytest.approx(1 - 0.9)
 
 
-@pytest.mark.parametrize("name", [*WITHOUT, "hieu3[start=printed]", "hieu1[start=printed]"])
+@pytest.mark.parametrize("name", [*UNCERTIFIED, "hieu3[start=printed]", "hieu1[start=printed]"])
 def test_the_printed_errors_have_no_certificate(name):
     assert ep.prove(name, {"step": 0.3}, c1=C1, c2=C2).verdict == "no certificate found"
 
 
-@pytest.mark.parametrize("name", sorted({*registry.methods()} - {*DESCENT, *OPERATOR, *HYBRID, *WITHOUT}))
+@pytest.mark.parametrize("name", sorted({*registry.methods()} - {*DESCENT, *OPERATOR, *HYBRID, *UNCERTIFIED}))
 def test_every_other_built_in_is_out_of_reach_for_a_stated_reason(name):
     found = ep.prove(name)
     assert found.verdict == "out of reach" and found.certificate is None
