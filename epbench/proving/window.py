@@ -58,7 +58,7 @@ class Solve(NamedTuple):
         }
 
 
-class _ForwardStep(NamedTuple):
+class _GradientStep(NamedTuple):
     """A step from `origin`, against the slope of f_i(at, ·)."""
 
     origin: Combination
@@ -233,7 +233,7 @@ class Window:
         i, step, over_c = call.numbers
         if self.setting.kind == "ep":
             at = fixed_at[0] if fixed_at else None
-            move = _ForwardStep(center, i, at, float(step))
+            move = _GradientStep(center, i, at, float(step))
         else:
             move = self._forward_step(call, earlier)
         origin = self._add_point(move.origin)
@@ -249,7 +249,7 @@ class Window:
             is_newest=is_newest,
         )
 
-    def _forward_step(self, call: Call, earlier: Sequence[Call]) -> _ForwardStep:
+    def _forward_step(self, call: Call, earlier: Sequence[Call]) -> _GradientStep:
         """Read the centre of a solve as origin − length·A_j(at), with the latest value of A_j."""
         center = call.vectors[1]
         i, step, _ = call.numbers
@@ -264,7 +264,7 @@ class Window:
                 exact_weight = sum(self.path.coefficients(center, j))
                 origin = combine([(1, origin), (-exact_weight, value)])
 
-        no_step = _ForwardStep(origin, i, None, 0.0)
+        no_step = _GradientStep(origin, i, None, 0.0)
         if len(present) != 1:
             return no_step
         (j,) = present
@@ -274,7 +274,7 @@ class Window:
         if self.setting.kind == "mixed" and abs(weights[i] + step) > _SAME_STEP * step:
             return no_step
         at, _ = latest[j]
-        return _ForwardStep(origin, j, at, -weights[j])
+        return _GradientStep(origin, j, at, -weights[j])
 
     def _in_few_names(self, vector: Combination) -> NamedVector:
         """As one name, as a difference of two, or else in the basis."""
