@@ -18,7 +18,7 @@ from epbench.proving.path import Call, ExecutionPath, Iteration, calls_in, vecto
 from epbench.proving.span import shape
 from epbench.proving.stand_ins import GrowingVariables, standing_in
 from epbench.proving.state import local_variables, read_memory
-from epbench.proving.symbols import OutOfReach, combination_of
+from epbench.proving.symbols import Dimension, OutOfReach, combination_of
 
 _RETURNED = object()
 _ROUNDING = 1e-15  # by which a convex combination may miss a point
@@ -76,8 +76,12 @@ class SymbolicRun:
         return memory.numbers, path.early_comparisons, anchors, inside, shape(path, calls)
 
     def numbers(self) -> dict[str, Real]:
-        """The variables that hold plain numbers."""
-        return {name: value for _, name, value in local_variables(self.generator) if isinstance(value, Real)}
+        """The variables that hold plain numbers. The dimension is none, as it refuses to be compared."""
+        numbers = {}
+        for _, name, value in local_variables(self.generator):
+            if isinstance(value, Real) and not isinstance(value, Dimension):
+                numbers[name] = value
+        return numbers
 
     def _name_points(self) -> None:
         """Call each new point after the shortest variable that holds it, so that a proof reads like the code."""

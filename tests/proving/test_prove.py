@@ -104,6 +104,19 @@ def test_every_other_built_in_is_out_of_reach_for_a_stated_reason(name):
     assert any(why in found.reason for why in ("adaptive", "change with n", "line search", "origin", "upper-level"))
 
 
+def test_a_changing_step_is_not_blamed_on_a_variable_that_holds_the_dimension():
+    def shrinking(oracle):
+        size = oracle.n
+        x = oracle.x0 + np.zeros(size)
+        step = 0.5
+        while True:
+            x = oracle.argmin(oracle.argmin(x, x, step), x, step)
+            step *= 0.5
+            yield x
+
+    assert "`step` does not stay the same" in ep.prove(shrinking).reason
+
+
 @pytest.mark.parametrize(
     ("name", "c1", "c2", "certified", "refuted"),
     [("extragradient", 0.25, 1, 0.8, 1), ("popov", 0.5, 0.5, 0.4, 3**-0.5), ("golden-ratio", 0.5, 0.5, 1.114, 1.175)],
