@@ -96,7 +96,7 @@ def _descent_summary(certificate: dict[str, Any]) -> list[str]:
         formulas += claim
     if len(certificate["lemmas"]) <= 2:
         shown = list(dict.fromkeys(shown))  # a descent and its lower bound define the same V
-    if any("w[" in line for line in formulas):
+    if _is_shown("w[", formulas):
         shown.append("The certificate defines w, which the method does not keep.")
     return shown
 
@@ -306,6 +306,6 @@ def _combination_formulas(window: dict[str, Any], used_in: list[str]) -> list[st
 
 
 def _is_shown(name: str, formulas: list[str]) -> bool:
-    """As a whole name, and not as the end of a longer one."""
+    """The end of a longer name does not count."""
     pattern = rf"(?<![\w']){re.escape(with_minus_signs(name))}"
     return any(re.search(pattern, with_minus_signs(text)) for text in formulas)

@@ -117,6 +117,19 @@ def test_a_changing_step_is_not_blamed_on_a_variable_that_holds_the_dimension():
     assert "`step` does not stay the same" in ep.prove(shrinking).reason
 
 
+def test_a_variable_that_ends_in_w_is_not_taken_for_an_unnamed_point():
+    def extragradient(oracle):
+        x = oracle.x0
+        while True:
+            shadow = oracle.argmin(x, x, 0.5)
+            x = oracle.argmin(shadow, x, 0.5)
+            yield x
+
+    reason = ep.prove(extragradient).reason
+    assert "shadow[n]" in reason
+    assert "defines w" not in reason
+
+
 @pytest.mark.parametrize(
     ("name", "c1", "c2", "certified", "refuted"),
     [("extragradient", 0.25, 1, 0.8, 1), ("popov", 0.5, 0.5, 0.4, 3**-0.5), ("golden-ratio", 0.5, 0.5, 1.114, 1.175)],
