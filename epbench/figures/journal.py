@@ -77,13 +77,14 @@ def _curves(ax: Axes, chart: Lines, cast: MethodStyles) -> None:
     values = values[np.isfinite(values)]
     positive = values[values > 0]
     logarithmic = positive.size and values.min() >= 0 and (chart.relative or positive.max() > 100 * positive.min())
-    low = max(chart.floor, positive.min(), 1e-18 * positive.max()) if logarithmic else -np.inf
+    top = min(values.max(), LARGEST_ERROR if chart.relative else np.inf)
+    low = max(chart.floor, positive.min(), 1e-18 * top) if logarithmic else -np.inf
     if max(ends) > WIDE_APART * min(ends):
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
     if logarithmic:
         ax.set_yscale("log")
-        ax.set_ylim(low / 3, 3 * min(positive.max(), LARGEST_ERROR if chart.relative else np.inf))
+        ax.set_ylim(low / 3, 3 * top)
         ax.yaxis.set_major_locator(LogLocator(numticks=7))
         ax.yaxis.set_minor_locator(NullLocator())
     for place, curve in enumerate(chart.curves):
