@@ -78,7 +78,7 @@ def _curves(ax: Axes, chart: Lines, cast: MethodStyles) -> None:
     positive = values[values > 0]
     logarithmic = positive.size and values.min() >= 0 and (chart.relative or positive.max() > 100 * positive.min())
     top = min(values.max(), LARGEST_ERROR if chart.relative else np.inf)
-    low = max(chart.floor, positive.min(), 1e-18 * top) if logarithmic else -np.inf
+    low = max(chart.floor, values.min() if chart.floor else positive.min(), 1e-18 * top) if logarithmic else -np.inf
     if max(ends) > WIDE_APART * min(ends):
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())

@@ -8,6 +8,7 @@ from epbench.analysis.comparison import compare
 from epbench.figures import journal
 from epbench.figures.convergence import convergence
 from epbench.figures.looks import MethodStyles
+from epbench.running.outcome import History
 
 
 @pytest.fixture
@@ -32,3 +33,9 @@ def test_a_run_that_blows_up_leaves_the_errors_of_the_others_alone(draw, error):
     bottom, top = ax.get_ylim()
     assert bottom < lines["good"].get_ydata()[-1] == pytest.approx(5e-5)
     assert top < 1e4 < lines["wild"].get_ydata()[-1]
+
+
+def test_an_error_of_zero_is_drawn_below_the_tolerance(draw):
+    exact = record("exact", history=History(solves=[0, 3, 6], error=[1.0, 0.5, 0.0]))
+    _, lines = draw([exact, record("slow", status="budget", error=0.05)])
+    assert lines["exact"].get_ydata()[-1] == pytest.approx(1e-5)
