@@ -13,7 +13,7 @@ tol: the runs' own tolerance, or a larger power of ten.
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,35 +22,36 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from epbench.analysis.caveats import caveats, current
+from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import Comparison, compare, grouped
 from epbench.errors import InputError, unknown
-from epbench.figures import charts, profiles, style, sweeps
-from epbench.figures import convergence as histories
-from epbench.figures import panel as drawing
+from epbench.figures import profiles, style, sweeps
+from epbench.figures.bars import draw_bars
+from epbench.figures.charts import MOST_CURVES_ALONE, Lines
+from epbench.figures.convergence import convergence as convergence_chart
+from epbench.figures.iterates import iterates as iterates_charts
+from epbench.figures.lines import draw_lines
 from epbench.figures.looks import MethodStyles
+from epbench.figures.plane import draw_plane
+from epbench.figures.selection import SelectedRuns, WantedNames, select
 from epbench.model.costs import COSTS
-from epbench.plugins.variants import covers
-from epbench.plugins.variants import label as spell
-from epbench.results.files import read_records
-from epbench.results.labels import labelled
 from epbench.results.record import Record
-from epbench.running.outcome import Outcome
 from epbench.running.run import Run
-from epbench.text import listing, natural
+from epbench.text import listing
 
 __all__ = ["convergence", "cost_split", "data_profile", "iterates", "profile", "save", "scaling", "sensitivity"]
 
 _Folders = str | PathLike[str] | Iterable[str | PathLike[str]]
 _Runs = Run | Iterable[Run] | Mapping[str, Run]
-_Names = str | Iterable[str] | None
+
+_WIDTH, _HEIGHT = 4.8, 3.2  # inches, of a new figure
 
 
 def convergence(
     results: _Folders | _Runs,
     *,
     instance: str | None = None,
-    methods: _Names = None,
+    methods: WantedNames = None,
     cost: str = "solves",
     metric: str = "error",
     tol: float | None = None,
@@ -61,47 +62,47 @@ def convergence(
     results: this may also be one run of `ep.solve`, a list of runs, or a dict from labels to runs.
     metric: "error", or a recorded metric such as "step".
     """
-    records, cast = _read(results, methods, instance, cost, tol)
+    records, styles = _read(results, methods, instance, cost, tol)
     comparison = _compare(records, tol)
-    chart = histories.convergence(comparison, _only("instance", comparison.instances), cost, metric)
-    return _lines(chart, f"No run made an iteration that recorded {COSTS[cost].title}", methods, cast, ax)
+    chart = convergence_chart(comparison, _only_instance(comparison), cost, metric)
+    return _lines(chart, f"No run made an iteration that recorded {COSTS[cost].title}", methods, styles, ax)
 
 
 def profile(
     results: _Folders,
     *,
-    instances: _Names = None,
-    methods: _Names = None,
+    instances: WantedNames = None,
+    methods: WantedNames = None,
     cost: str = "solves",
     tol: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The performance profile of `methods`. Give two methods for a pairwise profile."""
-    records, cast = _read(results, methods, instances, cost, tol)
+    records, styles = _read(results, methods, instances, cost, tol)
     chart = profiles.profile(_compare(records, tol), cost)
-    return _lines(chart, "No method solved an instance", methods, cast, ax)
+    return _lines(chart, "No method solved an instance", methods, styles, ax)
 
 
 def data_profile(
     results: _Folders,
     *,
-    instances: _Names = None,
-    methods: _Names = None,
+    instances: WantedNames = None,
+    methods: WantedNames = None,
     cost: str = "solves",
     tol: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The share of the instances solved within a budget of cost / (n + 1)."""
-    records, cast = _read(results, methods, instances, cost, tol)
+    records, styles = _read(results, methods, instances, cost, tol)
     chart = profiles.data_profile(_compare(records, tol), cost)
-    return _lines(chart, "No method solved an instance", methods, cast, ax)
+    return _lines(chart, "No method solved an instance", methods, styles, ax)
 
 
 def cost_split(
     results: _Folders,
     *,
-    instances: _Names = None,
-    methods: _Names = None,
+    instances: WantedNames = None,
+    methods: WantedNames = None,
     tol: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -111,8 +112,8 @@ def cost_split(
     if chart is None:
         raise InputError("No run made a solve, so there is nothing to draw.")
     with style.theme():
-        ax = ax or _new_axes(max(2.0, 1.3 + 0.17 * len(chart.bars)))
-        _legend(ax, drawing.bars(ax, chart), loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+        ax = ax or _new_axes(height=max(2.0, 1.3 + 0.17 * len(chart.bars)))
+        _legend(ax, draw_bars(ax, chart), loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax
 
 
@@ -120,56 +121,57 @@ def scaling(
     results: _Folders,
     parameter: str,
     *,
-    instances: _Names = None,
-    methods: _Names = None,
+    instances: WantedNames = None,
+    methods: WantedNames = None,
     cost: str = "solves",
     tol: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The cost against a parameter of the instances, such as "n". All seeds are taken together."""
-    records, cast = _read(results, methods, instances, cost, tol)
+    records, styles = _read(results, methods, instances, cost, tol)
     found = sweeps.series(records)
     fitting = {along.name: along for along in found if along.parameter == parameter}
     if not fitting:
         raise unknown("varying instance parameter", parameter, {along.parameter for along in found})
     if len(fitting) > 1:
         raise InputError(f"{parameter} varies in several series. Pass instances= one of: {', '.join(fitting)}.")
-    chart = sweeps.scaling(grouped(records, tol).values(), fitting.popitem()[1], cost)
-    return _lines(chart, "Every run was skipped", methods, cast, ax)
+    (along,) = fitting.values()
+    chart = sweeps.scaling(grouped(records, tol).values(), along, cost)
+    return _lines(chart, "Every run was skipped", methods, styles, ax)
 
 
 def sensitivity(
     results: _Folders,
     parameter: str,
     *,
-    instances: _Names = None,
-    methods: _Names = None,
+    instances: WantedNames = None,
+    methods: WantedNames = None,
     cost: str = "solves",
     tol: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The cost against a parameter of the methods, such as "step". A name in `methods` selects all its variants."""
-    records, cast = _read(results, methods, instances, cost, tol, variants=True)
+    records, styles = _read(results, methods, instances, cost, tol, with_variants=True)
     found = sweeps.sensitivities(_compare(records, tol), cost)
-    fitting = [chart for (key, _), chart in found.items() if key == parameter]
+    fitting = [chart for swept, chart in found.items() if swept.name == parameter]
     if not fitting:
-        raise unknown("varying method parameter", parameter, {key for key, _ in found})
+        raise unknown("varying method parameter", parameter, {swept.name for swept in found})
     if len(fitting) > 1:
         raise InputError(f"{parameter} is given both in numbers and in multiples. Pass methods= the variants of one.")
-    return _lines(fitting[0], "", methods, cast, ax)
+    return _lines(fitting[0], "", methods, styles, ax)
 
 
 def iterates(results: _Folders, method: str, *, instance: str | None = None, ax: Axes | None = None) -> Axes:
     """A method's first iterates and cuts on a problem in two variables."""
-    records, cast = _read(results, method, instance)
+    records, styles = _read(results, method, instance)
     records = [run for run in records if run.sketch]
     comparison = compare(records)
-    pages = histories.iterates(comparison, _only("instance", comparison.instances)) if records else []
+    pages = iterates_charts(comparison, _only_instance(comparison)) if records else []
     if not pages:
         raise InputError(f"No iterates of {method} are stored here. They are kept only for problems in two variables.")
     with style.theme():
         ax = ax or _new_axes()
-        _legend(ax, [drawing.plane(ax, pages[0].panels[0], cast)])
+        _legend(ax, [draw_plane(ax, pages[0].panels[0], styles)])
         ax.set(xlabel="x₁", ylabel="x₂")
     return ax
 
@@ -180,7 +182,8 @@ def save(ax: Axes, path: str | PathLike[str]) -> None:
     Use it for PDF files. It embeds no Type 3 font, while matplotlib's own `savefig` does so by default.
     """
     figure: Any = ax.figure.figure  # the whole figure, also from within a subfigure
-    path, formats = Path(path), figure.canvas.get_supported_filetypes()
+    formats = figure.canvas.get_supported_filetypes()
+    path = Path(path)
     if path.suffix[1:].lower() not in formats:
         raise unknown("figure format", path.suffix[1:], formats, "End the name in .pdf, .svg or .png.")
     try:
@@ -191,90 +194,35 @@ def save(ax: Axes, path: str | PathLike[str]) -> None:
 
 def _read(
     results: Any,
-    methods: _Names,
-    instances: _Names,
+    methods: WantedNames,
+    instances: WantedNames,
     cost: str = "solves",
     tol: float | None = None,
     *,
-    variants: bool = False,
-) -> tuple[list[Record], MethodStyles]:
+    with_variants: bool = False,
+) -> SelectedRuns:
     """These plots have no caption, so their cautions come as warnings."""
     if cost not in COSTS:
         raise unknown("cost", cost, COSTS)
-    records = _records(results)
-    if not records:
-        raise InputError("No results were given. Pass the folder that `run` or `report` wrote to.")
-    chosen_methods = _pick("method", methods, {run.method: run for run in records}, variants)
-    chosen_instances = _pick("instance", instances, {run.instance: run for run in records}, False)
-    renamed = [replace(run, label=chosen_methods.get(run.method) or run.label) for run in records]
-    renamed = [replace(run, instance_label=chosen_instances.get(run.instance) or run.instance_label) for run in renamed]
-    everyone, places = labelled(renamed), {name: i for i, name in enumerate(chosen_methods, 1)}
-    cast = MethodStyles.of(everyone)
-    records = [
-        shown if methods is None else replace(shown, place=places[run.method])
-        for run, shown in zip(records, everyone, strict=True)
-        if run.method in chosen_methods and run.instance in chosen_instances
-    ]
-    if not records:
-        raise InputError("These methods were not run on these instances. Choose others.")
-    for caveat in caveats(records, tol, timed=cost == "seconds"):
-        warnings.warn(caveat, stacklevel=3)
+    selected = select(results, methods, instances, with_variants=with_variants)
+    for caution in _cautions(selected.records, cost, tol):
+        warnings.warn(caution, stacklevel=3)  # at the line that called the plot
+    return selected
+
+
+def _cautions(records: Sequence[Record], cost: str, tol: float | None) -> list[str]:
+    cautions = list(caveats(records, tol, timed=cost == "seconds"))
+    methods = {run.method for run in records}
     implicit = {run.method for run in records if run.counts.get("resolvents")}
-    if cost != "seconds" and implicit and implicit != {run.method for run in records}:
-        warnings.warn(f"{listing(sorted(implicit))}: resolvents compare with other work only in seconds.", stacklevel=3)
-    return records, cast
+    if cost != "seconds" and implicit and implicit != methods:
+        cautions.append(f"{listing(sorted(implicit))}: resolvents compare with other work only in seconds.")
+    return cautions
 
 
-def _records(results: Any) -> list[Record]:
-    if isinstance(results, Mapping):
-        return [_record(run, place, str(label)) for place, (label, run) in enumerate(results.items(), 1)]
-    items = list(results) if isinstance(results, Iterable) and not isinstance(results, str) else [results]
-    if all(isinstance(item, str | PathLike) for item in items):
-        return current(read_records(items))
-    records = [_record(run, place) for place, run in enumerate(items, 1)]
-    names = [run.method for run in records]
-    # Each run is a curve of its own, as from two starts.
-    return [replace(r, method=f"{r.method} #{r.place}") if names.count(r.method) > 1 else r for r in records]
-
-
-def _record(run: object, place: int, label: str = "") -> Record:
-    if not isinstance(run, Run):
-        raise InputError(f"Give result folders, or runs of ep.solve, not {type(run).__name__}.")
-    outcome = {field.name: getattr(run, field.name) for field in fields(Outcome)}
-    names: dict[str, Any] = {"method": label or run.method, "label": label or run.label, "instance": run.instance}
-    return Record(**outcome, **names, family="", n=run.x.size, N=1, tol=0, max_solves=0, time_limit=0, place=place)
-
-
-def _pick(kind: str, wanted: _Names, known: dict[str, Record], variants: bool) -> dict[str, str]:
-    """The names meant, in order, with any new labels. One that is not stored stands for all that have its settings."""
-    chosen = {} if wanted is not None else dict.fromkeys(known, "")
-    spelt = {name: _in_full(run) if kind == "instance" else name for name, run in known.items()}
-    labels = {
-        name: (getattr(shown, kind), run.label if kind == "method" else run.instance_label)
-        for (name, run), shown in zip(known.items(), labelled(list(known.values())), strict=True)
-    }
-    for item in _names(wanted) or []:
-        matches = [name for name in known if item in labels[name] or covers(item, name) or covers(item, spelt[name])]
-        if not matches:
-            raise unknown(kind, item, [*known, *(shown for shown, _ in labels.values())])
-        label = str(wanted[item]) if isinstance(wanted, Mapping) else ""
-        chosen |= dict.fromkeys([item] if item in known and not variants else sorted(matches, key=natural), label)
-    return chosen
-
-
-def _in_full(run: Record) -> str:
-    params = run.instance_params | ({"case": run.case} if run.case else {})
-    return spell(run.family, params, params)
-
-
-def _names(names: _Names) -> list[str] | None:
-    return None if names is None else [names] if isinstance(names, str) else list(names)
-
-
-def _only(kind: str, names: Sequence[str]) -> str:
-    if len(names) > 1:
-        raise InputError(f"This plot shows one {kind}. Pass {kind}= one of: {', '.join(names)}.")
-    return names[0]
+def _only_instance(comparison: Comparison) -> str:
+    if len(comparison.instances) > 1:
+        raise InputError(f"This plot shows one instance. Pass instance= one of: {', '.join(comparison.instances)}.")
+    return comparison.instances[0]
 
 
 def _compare(records: Sequence[Record], tol: float | None) -> Comparison:
@@ -284,28 +232,34 @@ def _compare(records: Sequence[Record], tol: float | None) -> Comparison:
             "These results hold single problems and systems, which are not compared together. Name the instances of"
             f" one kind. The systems are: {', '.join(groups['Systems'].instances)}."
         )
-    comparison = groups.popitem()[1]
+    (comparison,) = groups.values()
     if not comparison.methods:
         raise InputError("Every run of these methods on these instances was skipped. Choose others.")
     return comparison
 
 
-def _lines(chart: charts.Lines | None, otherwise: str, methods: _Names, cast: MethodStyles, ax: Axes | None) -> Axes:
-    """Every method that was asked for in colour; if none was, the leading few, with the rest in grey."""
+def _lines(chart: Lines | None, why_empty: str, methods: WantedNames, styles: MethodStyles, ax: Axes | None) -> Axes:
+    """The methods that were asked for are in colour. If none was, the best few and the focus are, and the rest grey."""
     if chart is None:
-        raise InputError(f"{otherwise}, so there is nothing to draw.")
-    shown = [
-        c for i, c in enumerate(chart.curves) if methods is not None or i < charts.ALONE or cast.focus in c.methods
-    ]
+        raise InputError(f"{why_empty}, so there is nothing to draw.")
+    coloured = []
+    grey: list[str] = []
+    for place, curve in enumerate(chart.curves):
+        if methods is not None or place < MOST_CURVES_ALONE or styles.focus in curve.methods:
+            coloured.append(curve)
+        else:
+            grey += curve.methods
     with style.theme():
         ax = ax or _new_axes()
-        keys = drawing.lines(ax, replace(chart, cast=cast), shown)
-        if rest := sum(len(curve.methods) for curve in chart.curves if curve not in shown):
-            keys.append(Line2D([], [], color=style.GREY, linewidth=0.8, label=f"{rest} more"))
+        keys = draw_lines(ax, replace(chart, cast=styles), coloured)
+        if grey:
+            keys.append(Line2D([], [], color=style.GREY, linewidth=0.8, label=f"{len(grey)} more"))
         ax.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
-        # The bars of a sweep leave no corner free.
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2, "frameon": False}
-        _legend(ax, keys, **(above if chart.shape == "sweep" else {}))
+        if chart.shape == "sweep":
+            # Its bars leave no corner free, so the legend goes above.
+            _legend(ax, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+        else:
+            _legend(ax, keys)
     return ax
 
 
@@ -315,7 +269,8 @@ def _legend(ax: Axes, keys: Sequence[Artist], **placement: Any) -> None:
         text.set_text(str(key.get_label()))  # set afterwards, or matplotlib would hide a name that starts with _
 
 
-def _new_axes(height: float = 3.2) -> Axes:
+def _new_axes(height: float = _HEIGHT) -> Axes:
     import matplotlib.pyplot as plt  # it chooses a backend, which a caller with axes of their own has no need of
 
-    return plt.subplots(figsize=(4.8, height), layout="constrained")[1]
+    _, ax = plt.subplots(figsize=(_WIDTH, height), layout="constrained")
+    return ax

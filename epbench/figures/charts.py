@@ -1,19 +1,34 @@
 """What a figure shows, as numbers. The drawing and the CSV file both come from these, so they cannot disagree."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import ceil, inf, isnan
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from epbench.figures.looks import MethodStyles
-from epbench.running.outcome import Sketch
+from epbench.running.outcome import Sketch, Status
 
 T = TypeVar("T")
-Row = dict[str, object]
+ChartRow = dict[str, object]  # a line of a figure's CSV file, by column
+
 WIDTHS = {"1col": 3.4, "2col": 7.0}  # inches
-ALONE = 6  # the most curves in a figure of one panel
-PANEL = 5  # and in each of several
-PAGE = 6  # the most panels in a figure that can be split into several
+MOST_CURVES_ALONE = 6  # in a figure of one panel
+MOST_CURVES_IN_PANEL = 5  # in each of several panels
+MOST_PANELS = 6  # in a figure that can be split into several
+BROKEN = (Status.DIVERGED, Status.FAILED)  # the endings that are drawn as a cross
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart(ABC):
+    """The numbers and the caption of one figure. `layout.lay_out` has a drawing for each subclass."""
+
+    caption: str
+    cast: MethodStyles = MethodStyles()
+
+    @abstractmethod
+    def rows(self) -> list[ChartRow]:
+        """The lines of the CSV file."""
 
 
 @dataclass(frozen=True)
@@ -23,114 +38,136 @@ class Curve:
     methods: tuple[str, ...]
     x: tuple[float, ...]
     y: tuple[float, ...]
-    low: tuple[float, ...] = ()
+    low: tuple[float, ...] = ()  # the range of the runs at each x, if there are several
     high: tuple[float, ...] = ()
     broke: bool = False  # it ends because the runs diverged or failed
 
 
 @dataclass(frozen=True)
-class Lines:
-    """Panels of curves on the same scales."""
+class Lines(Chart):
+    """Panels of curves on the same scales.
+
+    A "history" follows any quantity through a run. "steps" are the shares of a profile. A "sweep" has a cost for each
+    value of a parameter.
+    """
 
     shape: Literal["history", "steps", "sweep"]
     panels: list[list[Curve]]
     xlabel: str
     ylabel: str
     columns: tuple[str, str]  # the names of x and y in the CSV file
-    caption: str
-    tol: float = 0.0  # marked by a line
+    tol: float = 0.0  # marked by a line, unless it is 0
     floor: float = 0.0  # smaller values are drawn at this one
-    relative: bool = True  # whether a history is of the relative error, which starts at 1
-    backdrop: bool = True  # whether a panel shows the curves of the others in grey
-    cast: MethodStyles = MethodStyles()
+    relative: bool = False  # the values of a history start at 1, and should fall toward 0
+    backdrop: bool = True  # a panel shows the curves of the others in grey
+    page_caption: str = ""  # for the web page, which draws a profile in one panel
 
     @property
     def curves(self) -> list[Curve]:
         return [curve for panel in self.panels for curve in panel]
 
-    def rows(self) -> list[Row]:
-        x, y = self.columns
-        return [
-            {"panel": number, "method": method, x: curve.x[i], y: curve.y[i]}
-            | ({"least": curve.low[i], "greatest": curve.high[i]} if curve.low else {})
-            for number, panel in enumerate(self.panels, 1)
-            for curve in panel
-            for method in curve.methods
-            for i in range(len(curve.x))
-        ]
+    def rows(self) -> list[ChartRow]:
+        rows = []
+        for number, panel in enumerate(self.panels, 1):
+            for curve in panel:
+                points = self._points(curve)
+                for method in curve.methods:
+                    rows += [{"panel": number, "method": method, **point} for point in points]
+        return rows
+
+    def _points(self, curve: Curve) -> list[ChartRow]:
+        x_name, y_name = self.columns
+        points = []
+        for i in range(len(curve.x)):
+            point: ChartRow = {x_name: curve.x[i], y_name: curve.y[i]}
+            if curve.low:
+                point |= {"least": curve.low[i], "greatest": curve.high[i]}
+            points.append(point)
+        return points
 
 
 @dataclass(frozen=True)
 class Bar:
     method: str
     parts: dict[str, float]
-    solved: int
+    solved: int  # instances
 
 
 @dataclass(frozen=True)
-class Bars:
+class Bars(Chart):
+    """Each method's solves, by kind."""
+
     bars: list[Bar]
     instances: int
-    caption: str
-    cast: MethodStyles = MethodStyles()
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ChartRow]:
         return [
-            {"method": bar.method, **bar.parts, "solves": sum(bar.parts.values())}
-            | {"solved": bar.solved, "instances": self.instances}
+            {
+                "method": bar.method,
+                **bar.parts,
+                "solves": sum(bar.parts.values()),
+                "solved": bar.solved,
+                "instances": self.instances,
+            }
             for bar in self.bars
         ]
 
 
 @dataclass(frozen=True)
-class Path:
+class Trajectory:
+    """The first iterations in the plane of one method, or of several that agree exactly."""
+
     methods: tuple[str, ...]
     sketch: Sketch
 
 
 @dataclass(frozen=True)
-class Paths:
-    panels: list[Path]
-    caption: str
-    cast: MethodStyles = MethodStyles()
+class Trajectories(Chart):
+    panels: list[Trajectory]
 
-    def rows(self) -> list[Row]:
-        rows: list[Row] = []
-        for path in self.panels:
-            sketch = path.sketch
-            items = [("iterate", k, point) for k, point in enumerate(sketch.iterates)]
-            items += [("cut", k, cut) for k, cuts in enumerate(sketch.cuts, 1) for cut in cuts]
-            items += [("outline", k, point) for k, point in enumerate(sketch.outline)]
-            items += [("solution", 0, sketch.solution)] if sketch.solution else []
-            for method in path.methods:
-                for item, k, values in items:
-                    names = ("a1", "a2", "b") if item == "cut" else ("x1", "x2")
-                    rows.append({"method": method, "item": item, "index": k, **dict(zip(names, values, strict=True))})
+    def rows(self) -> list[ChartRow]:
+        rows = []
+        for trajectory in self.panels:
+            items = _sketch_rows(trajectory.sketch)
+            for method in trajectory.methods:
+                rows += [{"method": method, **item} for item in items]
+        return rows
+
+
+def _sketch_rows(sketch: Sketch) -> list[ChartRow]:
+    def point_row(item: str, index: int, point: Sequence[float]) -> ChartRow:
+        x1, x2 = point
+        return {"item": item, "index": index, "x1": x1, "x2": x2}
+
+    rows = [point_row("iterate", k, point) for k, point in enumerate(sketch.iterates)]
+    for k, cuts in enumerate(sketch.cuts, 1):
+        rows += [{"item": "cut", "index": k, "a1": a1, "a2": a2, "b": b} for a1, a2, b in cuts]
+    rows += [point_row("outline", k, point) for k, point in enumerate(sketch.outline)]
+    if sketch.solution:
+        rows.append(point_row("solution", 0, sketch.solution))
+    return rows
+
+
+@dataclass(frozen=True)
+class Portraits(Chart):
+    """Last iterates as an application sees them: a control, a signal or an image."""
+
+    solutions: dict[str, list[float]]  # by method
+    name: str
+    shape: list[int]  # one length for a vector, and two for an image
+    times: list[float]  # empty unless the vector is a function of time
+    truth: list[float]
+
+    def rows(self) -> list[ChartRow]:
+        rows: list[ChartRow] = []
+        for method, x in self.solutions.items():
+            for index, (value, truth) in enumerate(zip(x, self.truth, strict=True), 1):
+                rows.append({"method": method, "index": index, "value": value, "truth": truth})
         return rows
 
 
 @dataclass(frozen=True)
-class Portraits:
-    """Last iterates as an application sees them."""
-
-    solutions: dict[str, list[float]]  # by method
-    name: str
-    shape: list[int]
-    times: list[float]
-    truth: list[float]
-    caption: str
-    cast: MethodStyles = MethodStyles()
-
-    def rows(self) -> list[Row]:
-        return [
-            {"method": method, "index": i, "value": value, "truth": truth}
-            for method, x in self.solutions.items()
-            for i, (value, truth) in enumerate(zip(x, self.truth, strict=True), 1)
-        ]
-
-
-@dataclass(frozen=True)
-class Grid:
+class Grid(Chart):
     """A cost for each method on each instance."""
 
     methods: list[str]
@@ -139,48 +176,64 @@ class Grid:
     statuses: list[list[str]]
     breaks: list[int]  # the rows at which another aim begins
     unit: str
-    caption: str
-    cast: MethodStyles = MethodStyles()
 
-    def rows(self) -> list[Row]:
-        return [
-            {"method": method, "instance": instance, "status": status, "cost": None if isnan(cost) else cost}
-            for method, costs, statuses in zip(self.methods, self.costs, self.statuses, strict=True)
-            for instance, cost, status in zip(self.instances, costs, statuses, strict=True)
-        ]
-
-
-Chart = Lines | Bars | Paths | Portraits | Grid
+    def rows(self) -> list[ChartRow]:
+        rows: list[ChartRow] = []
+        for method, costs, statuses in zip(self.methods, self.costs, self.statuses, strict=True):
+            for instance, cost, status in zip(self.instances, costs, statuses, strict=True):
+                known = None if isnan(cost) else cost
+                rows.append({"method": method, "instance": instance, "status": status, "cost": known})
+        return rows
 
 
-def merge(curves: Iterable[Curve]) -> list[Curve]:
-    """One curve for each set of identical ones, which would hide each other. It bears all their names."""
-    same: dict[Curve, list[str]] = {}
+class Arrangement(NamedTuple):
+    panels: list[list[Curve]]
+    note: str  # the sentences of the caption that explain the panels
+
+
+def arrange(curves: Iterable[Curve]) -> Arrangement:
+    """Panels with a few curves in each."""
+    merged = _merge_identical(curves)
+    note = coincidence_note(curve.methods for curve in merged)
+    if len(merged) <= MOST_CURVES_ALONE:
+        return Arrangement(chunks(merged, MOST_CURVES_ALONE), note)
+    note = " Each panel picks out a few methods, with the others in grey." + note
+    return Arrangement(chunks(merged, MOST_CURVES_IN_PANEL), note)
+
+
+def _merge_identical(curves: Iterable[Curve]) -> list[Curve]:
+    """Identical curves would hide each other, so they become one curve with all their names."""
+    names: dict[Curve, list[str]] = {}
     for curve in curves:
-        key = curve if set(curve.y) == {inf} else replace(curve, methods=())  # to fail alike is not to coincide
-        same.setdefault(key, []).extend(curve.methods)
-    return [replace(curve, methods=tuple(methods)) for curve, methods in same.items()]
+        # Two methods that solved nothing do not coincide, so they keep their names in the key.
+        solved_nothing = set(curve.y) == {inf}
+        key = curve if solved_nothing else replace(curve, methods=())
+        names.setdefault(key, []).extend(curve.methods)
+    return [replace(curve, methods=tuple(methods)) for curve, methods in names.items()]
 
 
 def chunks(items: Sequence[T], most: int) -> list[list[T]]:
     """As few parts as `most` allows, in order and of nearly equal size."""
     count = ceil(len(items) / most)
-    return [list(items[ceil(i * len(items) / count) : ceil((i + 1) * len(items) / count)]) for i in range(count)]
+    parts = []
+    for i in range(count):
+        start = ceil(i * len(items) / count)
+        end = ceil((i + 1) * len(items) / count)
+        parts.append(list(items[start:end]))
+    return parts
 
 
-def arrange(curves: Iterable[Curve]) -> tuple[list[list[Curve]], str]:
-    """Panels with a few curves in each, and the sentences that explain them."""
-    merged = merge(curves)
-    panels = chunks(merged, ALONE if len(merged) <= ALONE else PANEL)
-    note = " Each panel picks out a few methods, with the others in grey." if len(panels) > 1 else ""
-    return panels, note + identical(curve.methods for curve in merged)
-
-
-def identical(sets: Iterable[tuple[str, ...]]) -> str:
+def coincidence_note(sets: Iterable[tuple[str, ...]]) -> str:
+    """The sentence of a caption that names each set of two or more methods, if there is one."""
     shared = [" = ".join(methods) for methods in dict.fromkeys(sets) if len(methods) > 1]
-    return f" Methods that coincide are drawn once: {'; '.join(shared)}." if shared else ""
+    if not shared:
+        return ""
+    return f" Methods that coincide are drawn once: {'; '.join(shared)}."
 
 
 def accuracy(tolerances: Iterable[float]) -> str:
+    """The words after "to reach" in a caption."""
     levels = set(tolerances)
-    return f"a relative error of {levels.pop():g}" if len(levels) == 1 else "each instance's tolerance"
+    if len(levels) == 1:
+        return f"a relative error of {levels.pop():g}"
+    return "each instance's tolerance"

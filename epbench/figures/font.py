@@ -15,18 +15,20 @@ from matplotlib.text import Text
 
 from epbench.results.files import write_atomically
 
+# These are always included, so that most figures share one copy.
 USUAL = frozenset(string.printable + "−–·×∞→…∩₀₁₂⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def use_small_font(figure: Figure) -> None:
     texts = list(_shown(figure))
-    path = _small_font("".join(sorted(USUAL.union(*(text.get_text() for text in texts)))))
+    characters = USUAL.union(*(text.get_text() for text in texts))
+    path = _small_font("".join(sorted(characters)))
     for text in texts:
         text.get_fontproperties().set_file(path)
 
 
 def _shown(artist: Artist) -> Iterator[Text]:
-    """`findobj` would make the ticks of hidden axes, only to look into them."""
+    """The texts within an artist. Matplotlib's `findobj` would first make the ticks of hidden axes, which is slow."""
     if isinstance(artist, Text):
         yield artist
     elif artist.get_visible():
@@ -45,6 +47,7 @@ def _small_font(characters: str) -> Path:
         cutter = subset.Subsetter(options)
         cutter.populate(text=characters)
         cutter.subset(font)
-        font.save(file := BytesIO())
+        file = BytesIO()
+        font.save(file)
         write_atomically(path, file.getvalue())
     return path

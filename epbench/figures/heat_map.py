@@ -1,12 +1,13 @@
 """The numbers of the heat map: the cost of each method on each instance."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from math import nan
 
-from epbench.analysis.comparison import CALLS, Comparison
+from epbench.analysis.comparison import CALLS, Cell, Comparison
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.ranking import league_members
-from epbench.figures.charts import Grid, accuracy, identical
+from epbench.figures.charts import Grid, accuracy, coincidence_note
 from epbench.model.costs import COSTS
 from epbench.text import listing
 
@@ -19,7 +20,8 @@ def heat_map(comparison: Comparison, cost: str = "solves") -> Grid | None:
         return None
     leagues = Judgement(comparison, cost).leagues
     everyone = [method for methods in leagues.values() for method in methods]
-    methods, instances = everyone[:MOST_METHODS], _spread_over_families(comparison)
+    methods = everyone[:MOST_METHODS]
+    instances = _spread_over_families(comparison)
     cells = [[comparison.cells[method, instance] for instance in instances] for method in methods]
 
     caption = (
@@ -33,25 +35,42 @@ def heat_map(comparison: Comparison, cost: str = "solves") -> Grid | None:
     if any(cell.unit(cost) == CALLS for row in cells for cell in row):
         caption += " On the whole space the cost is operator calls."
     if cost != "seconds":
-        implicit = [method for method in methods if method in comparison.implicit]
-        caption += f" The resolvents of {listing(implicit)} hide work." if implicit else ""
-        caption += identical(comparison.twins[method] for method in methods)
+        caption += _counting_note(comparison, methods)
     if len(methods) < len(everyone) or len(instances) < len(comparison.instances):
         caption += f" It shows {len(methods)} of {len(everyone)} methods"
         caption += f" and {len(instances)} of {len(comparison.instances)} instances."
+
+    league_ends = accumulate(map(len, leagues.values()))
     return Grid(
         methods,
         instances,
-        [[cell.cost(cell.unit(cost)) if cell.applies else nan for cell in row] for row in cells],
-        [[str(cell.status) for cell in row] for row in cells],
-        [row for row in accumulate(map(len, leagues.values())) if row < len(methods)],
-        COSTS[cost].title,
-        caption,
+        costs=[[_cost(cell, cost) for cell in row] for row in cells],
+        statuses=[[str(cell.status) for cell in row] for row in cells],
+        breaks=[row for row in league_ends if row < len(methods)],
+        unit=COSTS[cost].title,
+        caption=caption,
     )
 
 
+def _cost(cell: Cell, cost: str) -> float:
+    return cell.cost(cell.unit(cost)) if cell.applies else nan
+
+
+def _counting_note(comparison: Comparison, methods: Sequence[str]) -> str:
+    """What a reader of counts must know, and a reader of seconds need not."""
+    note = ""
+    implicit = [method for method in methods if method in comparison.implicit]
+    if implicit:
+        note += f" The resolvents of {listing(implicit)} hide work."
+    return note + coincidence_note(comparison.twins[method] for method in methods)
+
+
 def _spread_over_families(comparison: Comparison) -> list[str]:
-    """Of too many instances, one from each family goes before a second from any."""
-    turns = {instance: turn for members in comparison.families.values() for turn, instance in enumerate(members)}
-    chosen = set(sorted(turns, key=turns.__getitem__)[:MOST_INSTANCES])
+    """If there are too many instances, one from each family goes before a second from any."""
+    place_in_family = {}
+    for members in comparison.families.values():
+        for place, instance in enumerate(members):
+            place_in_family[instance] = place
+    by_priority = sorted(place_in_family, key=lambda instance: place_in_family[instance])
+    chosen = set(by_priority[:MOST_INSTANCES])
     return [instance for instance in comparison.instances if instance in chosen]

@@ -1,101 +1,112 @@
-"""A convergence plot for a paper: one column wide, in the type of a LaTeX article."""
+"""Figures for a paper: one column wide, in the type of a LaTeX article."""
 
 import logging
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from io import BytesIO
 from math import ceil
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import LogLocator, NullLocator
 
 from epbench.figures import style
 from epbench.figures.charts import Lines, Portraits
-from epbench.figures.looks import MethodStyles
-from epbench.figures.panel import LARGEST_ERROR, label
+from epbench.figures.lines import draw_lines
+from epbench.figures.looks import MethodStyles, legend_names
 from epbench.figures.portraits import portraits
+from epbench.figures.scales import AxisOptions
 
 WIDTH = 3.15  # inches: a column of a two-column article
-WIDE_APART = 15  # the ratio of the curves' lengths past which the cost gets a logarithmic axis
-LEGEND_WIDTH = 42  # characters
-TYPE: dict[Any, Any] = {
+PLOT_HEIGHT, LEGEND_LINE_HEIGHT = 1.8, 0.14  # inches
+LEGEND_WIDTH, LEGEND_COLUMN_WIDTH = 42, 19  # characters, in a legend of one column and in each of two
+ARTICLE_AXES = AxisOptions(ticks=7, article=True)
+ARTICLE_TYPE: dict[Any, Any] = {
     "font.family": "cmr10",
     "mathtext.fontset": "cm",
-    **dict.fromkeys(("axes.formatter.use_mathtext", "text.parse_math"), True),
-    **dict.fromkeys(("legend.fontsize", "xtick.labelsize", "ytick.labelsize"), 8),
+    "axes.formatter.use_mathtext": True,
+    "text.parse_math": True,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
 }
-logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)  # it dislikes the dates in these fonts
+# Matplotlib's Computer Modern has no accents, and other signs in place of _ < { and the like.
+IN_COMPUTER_MODERN = re.compile(r"[A-Za-z0-9 .,:;()\[\]=+/*\n-]*")
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)  # it warns of the dates in these fonts
 
 
 def draw(chart: Lines, cast: MethodStyles, xlabel: str, ylabel: str) -> bytes:
-    """The PDF. Only `ylabel` may hold mathematics."""
-    names = [_in_lines(label(curve.methods)) for curve in chart.curves]
-    columns = 1 if max(map(len, names)) > 19 else 2
-    lines = sum(1 + name.count("\n") for name in names)
-    with style.theme(), mpl.rc_context(TYPE):
-        figure = Figure((WIDTH, 1.8 + 0.14 * ceil(lines / columns)), layout="constrained")
-        ax = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
-        _curves(ax, chart, cast)
-        keys = [line for line in ax.get_lines() if line.get_gid()]
-        look = {"frameon": False, "handlelength": 3.2, "labelspacing": 0.25, "columnspacing": 1, "borderpad": 0}
-        legend = figure.legend(keys, ["key"] * len(keys), loc="outside lower center", ncols=columns, **look)
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name, parse_math=False)
-        for text in (*legend.get_texts(), ax.xaxis.label, *[ax.yaxis.label] * ("$" not in ylabel)):
-            _find_font(text)
-        figure.savefig(file := BytesIO(), format="pdf", metadata={"CreationDate": None})
-    return file.getvalue()
-
-
-def _in_lines(name: str) -> str:
-    """The names of methods that share a curve, broken between two of them."""
-    lines: list[str] = []
-    for part in name.split(" = "):
-        if lines and len(lines[-1]) + len(part) < LEGEND_WIDTH:
-            lines[-1] += f" = {part}"
-        else:
-            lines.append(f"= {part}" if lines else part)
-    return "\n".join(lines)
+    """The PDF of a convergence plot. Only `ylabel` may hold mathematics."""
+    names = [_legend_text(curve.methods) for curve in chart.curves]
+    columns = 1 if max(map(len, names)) > LEGEND_COLUMN_WIDTH else 2
+    legend_lines = sum(1 + name.count("\n") for name in names)
+    height = PLOT_HEIGHT + LEGEND_LINE_HEIGHT * ceil(legend_lines / columns)
+    with style.theme(), mpl.rc_context(ARTICLE_TYPE):
+        figure = Figure((WIDTH, height), layout="constrained")
+        keys = _draw_panel(figure.add_subplot(), replace(chart, cast=cast), xlabel, ylabel)
+        _add_legend(figure, keys, names, columns)
+        return _pdf(figure)
 
 
 def draw_solutions(chart: Portraits) -> bytes:
-    with style.theme(), mpl.rc_context(TYPE):
+    with style.theme(), mpl.rc_context(ARTICLE_TYPE):
         figure = portraits(chart, WIDTH)
         for ax in figure.axes:
             _find_font(ax.title)
-        figure.savefig(file := BytesIO(), format="pdf", metadata={"CreationDate": None})
-    return file.getvalue()
+        return _pdf(figure)
 
 
-def _curves(ax: Axes, chart: Lines, cast: MethodStyles) -> None:
-    ends = [curve.x[-1] for curve in chart.curves]
-    values = np.concatenate([curve.y for curve in chart.curves])
-    values = values[np.isfinite(values)]
-    positive = values[values > 0]
-    logarithmic = positive.size and values.min() >= 0 and (chart.relative or positive.max() > 100 * positive.min())
-    top = min(values.max(), LARGEST_ERROR if chart.relative else np.inf)
-    low = max(chart.floor, values.min() if chart.floor else positive.min(), 1e-18 * top) if logarithmic else -np.inf
-    if max(ends) > WIDE_APART * min(ends):
-        ax.set_xscale("log")
-        ax.xaxis.set_minor_locator(NullLocator())
-    if logarithmic:
-        ax.set_yscale("log")
-        ax.set_ylim(low / 3, 3 * top)
-        ax.yaxis.set_major_locator(LogLocator(numticks=7))
-        ax.yaxis.set_minor_locator(NullLocator())
-    for place, curve in enumerate(chart.curves):
-        y, look = np.maximum(curve.y, low), cast.style(*curve.methods)
-        ax.plot(curve.x, y, markevery=(0.03 + 0.2 * place / len(ends), 0.2), gid="curve", **look)
-        if curve.broke:
-            last = np.flatnonzero(np.isfinite(y))[-1]
-            ax.plot(curve.x[last], min(y[last], ax.get_ylim()[1]), "x", ms=7, mew=1.2, c=look["color"], clip_on=False)
+def _draw_panel(ax: Axes, chart: Lines, xlabel: str, ylabel: str) -> list[Line2D]:
+    """All the curves, without their bands and without a line for the tolerance."""
+    medians = [replace(curve, low=(), high=()) for curve in chart.curves]
+    keys = draw_lines(ax, replace(chart, panels=[medians], tol=0), medians, ARTICLE_AXES)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    _find_font(ax.xaxis.label)
+    if "$" not in ylabel:
+        _find_font(ax.yaxis.label)
+    return keys
+
+
+def _legend_text(methods: Sequence[str]) -> str:
+    """The names of methods that share a curve. A line breaks only between two of them."""
+    first, *others = legend_names(methods)
+    lines = [first]
+    for name in others:
+        if len(lines[-1]) + len(name) < LEGEND_WIDTH:
+            lines[-1] += f" = {name}"
+        else:
+            lines.append(f"= {name}")
+    return "\n".join(lines)
+
+
+def _add_legend(figure: Figure, keys: Sequence[Line2D], names: Sequence[str], columns: int) -> None:
+    # The names are set afterwards, or matplotlib would hide one that starts with _.
+    legend = figure.legend(
+        keys,
+        ["key"] * len(keys),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        handlelength=3.2,
+        labelspacing=0.25,
+        columnspacing=1,
+        borderpad=0,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
+        _find_font(text)
 
 
 def _find_font(text: Text) -> None:
-    """Matplotlib's Computer Modern has no accents, and other signs in place of _ < { and the like."""
-    if not re.fullmatch(r"[A-Za-z0-9 .,:;()\[\]=+/*\n-]*", text.get_text()):
+    if not IN_COMPUTER_MODERN.fullmatch(text.get_text()):
         text.set_fontfamily(["STIXGeneral", "DejaVu Serif"])
+
+
+def _pdf(figure: Figure) -> bytes:
+    file = BytesIO()
+    figure.savefig(file, format="pdf", metadata={"CreationDate": None})
+    return file.getvalue()

@@ -14,6 +14,13 @@ from matplotlib.figure import Figure
 
 TYPE, SMALL_TYPE = 8, 7  # points, at the size at which the figure is printed
 GREY, GRID = "#cfcfcf", "#ededed"
+POINTS_PER_INCH = 72
+NARROW_BELOW = 5  # inches: between the widths of one column and of two
+NO_DATE: dict[str, dict[str, Any]] = {"svg": {"metadata": {"Date": None}}, "pdf": {"metadata": {"CreationDate": None}}}
+
+
+def is_narrow(width: float) -> bool:
+    return width < NARROW_BELOW
 
 
 @contextmanager
@@ -21,10 +28,16 @@ def theme() -> Iterator[None]:
     settings: dict[Any, Any] = {
         **seaborn.axes_style("whitegrid"),
         **seaborn.plotting_context("paper"),
-        **dict.fromkeys(("font.size", "axes.labelsize"), TYPE),
-        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), SMALL_TYPE),
-        **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 0),
-        **dict.fromkeys(("axes.linewidth", "grid.linewidth", "hatch.linewidth"), 0.5),
+        "font.size": TYPE,
+        "axes.labelsize": TYPE,
+        "xtick.labelsize": SMALL_TYPE,
+        "ytick.labelsize": SMALL_TYPE,
+        "legend.fontsize": SMALL_TYPE,
+        "xtick.major.size": 0,
+        "ytick.major.size": 0,
+        "axes.linewidth": 0.5,
+        "grid.linewidth": 0.5,
+        "hatch.linewidth": 0.5,
         "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
         "legend.frameon": False,
         "axes.edgecolor": "0.45",
@@ -41,27 +54,25 @@ def theme() -> Iterator[None]:
         "svg.hashsalt": "epbench",  # the same data gives the same file
     }
     with mpl.rc_context(settings), warnings.catch_warnings():
-        # Once for every letter and file would bury the report's own messages. The manual names the limit.
+        # This comes for every letter and file, and would bury the report's own messages. The manual names the limit.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
 def render(figure: Figure, suffix: str, dpi: int = 300) -> bytes:
     """The file of a figure, with no date in it."""
-    options: dict[str, dict[str, Any]] = {
-        "svg": {"metadata": {"Date": None}},
-        "pdf": {"metadata": {"CreationDate": None}},
-    }
+    file = BytesIO()
     with theme(), mpl.rc_context({"text.parse_math": True}):  # for a caller's own ticks, made only now
-        figure.savefig(file := BytesIO(), format=suffix, dpi=dpi, **options.get(suffix, {}))
+        figure.savefig(file, format=suffix, dpi=dpi, **NO_DATE.get(suffix, {}))
     return file.getvalue()
 
 
 def raster(pdf: bytes, dpi: int) -> bytes:
     """The PNG of a PDF's first page. It takes less than half as long as drawing the figure again."""
+    file = BytesIO()
     with closing(pypdfium2.PdfDocument(pdf)) as document:
-        picture = document[0].render(scale=dpi / 72, rev_byteorder=True).to_pil()
-        picture.save(file := BytesIO(), "png", dpi=(dpi, dpi), compress_level=2)
+        picture = document[0].render(scale=dpi / POINTS_PER_INCH, rev_byteorder=True).to_pil()
+        picture.save(file, "png", dpi=(dpi, dpi), compress_level=2)
     return file.getvalue()
 
 

@@ -11,106 +11,160 @@ from epbench.analysis.comparison import Comparison, grouped, subset
 from epbench.analysis.judgement import Judgement, judge
 from epbench.analysis.ranking import league_title, where_run
 from epbench.figures import profiles
+from epbench.figures.charts import Lines
 from epbench.figures.looks import MethodStyles
 from epbench.model.costs import COSTS
 from epbench.reporting import table_files
 from epbench.reporting.findings import remarks
 from epbench.reporting.tables import Table
 from epbench.results.record import Record
-from epbench.running.outcome import TOLERANCES, measure_name
+from epbench.running.outcome import TOLERANCES, History, measure_name
 
-POINTS = 40
-VIEWED = ("solves", "evaluations", "iterations", "seconds")
-LARGE = 20_000  # ratios of two costs in one view, beyond which the page has only the report's own tolerance and cost
+SEGMENTS = 40  # the most in a convergence curve, to keep the page small
+SMALLEST_ERROR = 1e-20  # stands for 0 under a logarithm
+OFFERED_COSTS = ("solves", "evaluations", "iterations", "seconds")
+MOST_RATIOS = 20_000  # of two costs in one view. With more, the page has only the report's own tolerance and cost
 
 
 def packed(records: Sequence[Record], judged: Mapping[str, Judgement], tol: float | None, cost: str) -> str:
     """Gzipped JSON in base64, which is small and holds nothing that HTML could take for markup."""
-    own = {run.tol for run in records}
-    start = tol if tol is not None or len(own) != 1 else min(own)  # None: each instance at its own
-    levels, costs = [start], [cost]
-    if sum(len(one.comparison.cells) * len(one.comparison.methods) / 2 for one in judged.values()) <= LARGE:
-        levels = [level for level in TOLERANCES if level >= max(own, default=0)]
-        levels, costs = list(dict.fromkeys([*levels, *(own if len(own) == 1 else ()), start])), [*VIEWED]
-        costs += [cost] * (cost not in costs)
-    views = []
+    run_tolerances = {run.tol for run in records}
+    # A level is a tolerance, or None to judge each instance at its own.
+    first_level = tol
+    if tol is None and len(run_tolerances) == 1:
+        (first_level,) = run_tolerances
+    if _count_ratios(judged) > MOST_RATIOS:
+        levels = [first_level]
+        costs = [cost]
+    else:
+        levels = _offered_levels(run_tolerances, first_level)
+        costs = list(dict.fromkeys([*OFFERED_COSTS, cost]))
+
+    views = []  # by level, then by cost, then by group
     for level in levels:
         groups = grouped(records, level)
-        each = (judged if (level, name) == (start, cost) else judge(groups, name) for name in costs)
-        views.append([list(map(_view, one.values())) for one in each])
-    cast = MethodStyles.of(records)
+        by_cost = []
+        for name in costs:
+            already_judged = level == first_level and name == cost
+            judgements = judged if already_judged else judge(groups, name)
+            by_cost.append([_view(judgement) for judgement in judgements.values()])
+        views.append(by_cost)
+
+    styles = MethodStyles.of(records)
     data = {
         "levels": ["as run" if level is None else f"{level:g}" for level in levels],
-        "level": levels.index(start),
+        "level": levels.index(first_level),
         "costs": [COSTS[name].title for name in costs],
         "cost": costs.index(cost),
-        "looks": {method: _look(cast.style(method)) for method in cast.methods},
+        "looks": {method: _look(styles.style(method)) for method in styles.methods},
         "views": views,
-        "instances": [[_instance(one, name) for name in one.comparison.instances] for one in judged.values()],
+        "instances": [_instances(judgement) for judgement in judged.values()],
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 
 
+def _count_ratios(judged: Mapping[str, Judgement]) -> float:
+    """About one for each pair of methods on each instance."""
+    comparisons = [judgement.comparison for judgement in judged.values()]
+    return sum(len(comparison.cells) * len(comparison.methods) / 2 for comparison in comparisons)
+
+
+def _offered_levels(run_tolerances: set[float], first_level: float | None) -> list[float | None]:
+    """No level is tighter than a run's own tolerance, since the run stopped there."""
+    loosest = max(run_tolerances, default=0)
+    levels: list[float | None] = [level for level in TOLERANCES if level >= loosest]
+    if len(run_tolerances) == 1:
+        levels.append(loosest)
+    levels.append(first_level)
+    return list(dict.fromkeys(levels))
+
+
 def _view(judgement: Judgement) -> dict[str, Any]:
-    charts = {
-        league_title(league): profiles.profile(where_run(subset(judgement.comparison, methods)), judgement.cost)
-        for league, methods in judgement.leagues.items()
-    }
+    shown_profiles = []
+    for league, methods in judgement.leagues.items():
+        chart = profiles.profile(where_run(subset(judgement.comparison, methods)), judgement.cost)
+        if chart:
+            shown_profiles.append(_profile(league_title(league), chart))
     return {
         "remarks": remarks(judgement),
         "tables": {kind: _table(table) for kind, table in table_files.tables_of(judgement, every_pair=True).items()},
-        "profiles": [
-            {
-                "title": title,
-                "axis": chart.xlabel,
-                "caption": chart.caption.partition(" Each panel")[0],
-                "curves": [[c.methods, [round(log10(x), 3) for x in c.x], c.y] for c in chart.curves],
-            }
-            for title, chart in charts.items()
-            if chart
-        ],
+        "profiles": shown_profiles,
     }
+
+
+def _profile(title: str, chart: Lines) -> dict[str, Any]:
+    curves = []
+    for curve in chart.curves:
+        log_x = [round(log10(x), 3) for x in curve.x]
+        curves.append([curve.methods, log_x, curve.y])
+    return {"title": title, "axis": chart.xlabel, "caption": chart.page_caption, "curves": curves}
 
 
 def _table(table: Table) -> dict[str, Any]:
-    def order(value: float | None) -> float | None:
-        return None if value in (None, inf) else float(f"{value:.5g}")
+    rows = []
+    for row in table.rows:
+        rows.append([[entry.text, entry.mark, _sort_key(entry.value)] for entry in row])
+    return {"columns": [vars(column) for column in table.columns], "rows": rows, "breaks": table.breaks}
 
-    return {
-        "columns": list(map(vars, table.columns)),
-        "rows": [[[entry.text, entry.mark, order(entry.value)] for entry in row] for row in table.rows],
-        "breaks": table.breaks,
-    }
+
+def _sort_key(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    if value is None or value == inf:
+        return None
+    return float(f"{value:.5g}")
 
 
 def _look(style: Mapping[str, Any]) -> dict[str, Any]:
-    return {"colour": style["color"], "dash": [] if isinstance(style["linestyle"], str) else style["linestyle"][1]}
+    dashes = ()
+    if style["linestyle"] != "-":
+        _offset, dashes = style["linestyle"]
+    return {"colour": style["color"], "dash": dashes}
 
 
-def _instance(judgement: Judgement, name: str) -> dict[str, Any]:
-    runs = [run for cell in judgement.comparison.column(name).values() for run in cell.runs]
-    about = f"n = {runs[0].n}, N = {runs[0].N}." if runs else ""
-    about += next((f" The error is the {measure_name(run)}." for run in runs if run.measure), "")
-    leagues = {league_title(key): _curves(judgement.comparison, of, name) for key, of in judgement.leagues.items()}
-    return {"name": name, "about": about, "tol": judgement.comparison.tolerances[name], "leagues": leagues}
+def _instances(judgement: Judgement) -> list[dict[str, Any]]:
+    comparison = judgement.comparison
+    instances = []
+    for name in comparison.instances:
+        leagues = {}
+        for league, methods in judgement.leagues.items():
+            leagues[league_title(league)] = _curves(comparison, methods, name)
+        about = _about(comparison, name)
+        instances.append({"name": name, "about": about, "tol": comparison.tolerances[name], "leagues": leagues})
+    return instances
 
 
-def _curves(comparison: Comparison, methods: Sequence[str], instance: str) -> list[tuple[str, str, list[list[float]]]]:
-    """Each method's middle repeat with its ending: points of solves, iterations, seconds and log10 of the error."""
-    found = []
+def _about(comparison: Comparison, instance: str) -> str:
+    runs = [run for cell in comparison.column(instance).values() for run in cell.runs]
+    if not runs:
+        return ""
+    about = f"n = {runs[0].n}, N = {runs[0].N}."
+    measured = [run for run in runs if run.measure]
+    if measured:
+        about += f" The error is the {measure_name(measured[0])}."
+    return about
+
+
+def _curves(comparison: Comparison, methods: Sequence[str], instance: str) -> list[list[Any]]:
+    """For each method's middle repeat: the name, the ending and the points."""
+    curves: list[list[Any]] = []
     for method in methods:
-        if (run := comparison.cells[method, instance].typical()) and (history := run.history).error:
-            kept = sorted({round((len(history.error) - 1) * i / POINTS) for i in range(POINTS + 1)})
-            points = [
-                [
-                    history.solves[i],
-                    history.iterations[i],
-                    float(f"{history.seconds[i]:.3g}"),
-                    round(log10(max(e, 1e-20)), 2),
-                ]
-                for i in kept
-                if (e := history.error[i]) is not None and isfinite(e)
-            ]
-            found.append((method, "" if run.status == "solved" else f" ({run.status})", points))
-    return found
+        run = comparison.cells[method, instance].typical()
+        if run and run.history.error:
+            ending = "" if run.status == "solved" else f" ({run.status})"
+            curves.append([method, ending, _points(run.history)])
+    return curves
+
+
+def _points(history: History) -> list[list[float]]:
+    """Evenly chosen points, each with its solves, iterations, seconds and log10 of the error."""
+    last = len(history.error) - 1
+    kept = sorted({round(last * i / SEGMENTS) for i in range(SEGMENTS + 1)})
+    points = []
+    for i in kept:
+        error = history.error[i]
+        if error is not None and isfinite(error):
+            seconds = float(f"{history.seconds[i]:.3g}")
+            log_error = round(log10(max(error, SMALLEST_ERROR)), 2)
+            points.append([history.solves[i], history.iterations[i], seconds, log_error])
+    return points

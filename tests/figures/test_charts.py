@@ -6,7 +6,7 @@ import pytest
 from records import grid, record
 
 from epbench.analysis.comparison import compare, grouped
-from epbench.figures import convergence, looks, profiles, sweeps
+from epbench.figures import convergence, iterates, looks, profiles, sweeps
 from epbench.reporting import gallery
 from epbench.running.outcome import History, Sketch
 
@@ -115,7 +115,7 @@ def test_sensitivity_places_the_default_and_leaves_out_the_tuned():
 
 def test_iterates_stop_before_a_point_that_is_not_finite():
     sketch = Sketch(iterates=[[2, 1], [1, 0], [inf, 0]], cuts=[[[1, 1, 1]], [[0, 1, 0]]], outline=[], solution=None)
-    (chart,) = convergence.iterates(compare([record(n=2, sketch=sketch)]), "p")
+    (chart,) = iterates.iterates(compare([record(n=2, sketch=sketch)]), "p")
     assert [list(row.values())[1:] for row in chart.rows()] == [
         ["iterate", 0, 2, 1],
         ["iterate", 1, 1, 0],

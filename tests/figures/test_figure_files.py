@@ -11,7 +11,7 @@ from records import grid, record, write_report
 
 from epbench import InputError, plots
 from epbench.analysis.comparison import grouped
-from epbench.figures import layout
+from epbench.figures import layout, selection
 from epbench.reporting import gallery
 from epbench.running.outcome import Sketch
 
@@ -41,7 +41,7 @@ def lines(ax):
 @pytest.fixture
 def stored(monkeypatch):
     def store(runs):
-        monkeypatch.setattr(plots, "read_records", lambda folders: runs)
+        monkeypatch.setattr(selection, "read_records", lambda folders: runs)
         return "results"
 
     return store
