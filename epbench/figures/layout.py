@@ -96,8 +96,11 @@ class _PanelGrid:
             row = self.legends[first : first + self.columns]
             self.legend_heights.append(max(legend.height for legend in row) + LEGEND_ROOM)
         rows = ceil(len(names) / self.columns)
-        self.span = self.columns * size.width + (self.columns - 1) * size.column_gap
-        self.left = LEFT + (width - LEFT - RIGHT - self.span) / 2
+        panels_width = self.columns * size.width
+        gaps_width = (self.columns - 1) * size.column_gap
+        spare_width = width - LEFT - RIGHT - panels_width - gaps_width
+        self.span = panels_width + gaps_width
+        self.left = LEFT + spare_width / 2
         # A panel with none beneath it has its tick labels in the room of the missing panel's legend.
         self.height = sum(self.legend_heights) + rows * size.height + (rows - 1) * size.row_gap + BOTTOM
         self.figure = Figure((width, self.height))
