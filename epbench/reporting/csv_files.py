@@ -4,64 +4,90 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from epbench.analysis.caveats import is_loaded, machines
 from epbench.analysis.comparison import Cell, Comparison, cost_to, grouped, order, totals
 from epbench.model.costs import COSTS, COUNTERS, Cost
 from epbench.results.record import Record
 
+_FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet runs text that begins so
+_CONTROL_STARTS = ("\t", "\r")  # and these may hide such a start
 
-def _since(result_format: int, costs: Mapping[str, Cost] = COUNTERS) -> list[str]:
+
+class _CostColumn(NamedTuple):
+    cost: str
+    is_per_iteration: bool  # or else to the tolerance
+
+    @property
+    def title(self) -> str:
+        return f"{self.cost}_per_iteration" if self.is_per_iteration else f"{self.cost}_to_tol"
+
+    def value(self, cell: Cell) -> float | None:
+        return cell.per_iteration(self.cost) if self.is_per_iteration else cell.cost(self.cost)
+
+
+def _added_in(result_format: int, costs: Mapping[str, Cost] = COUNTERS) -> list[str]:
     return [name for name, cost in costs.items() if cost.since == result_format]
 
 
 def run_columns() -> list[str]:
     """Columns that came later go last, so that the others keep their places."""
     return [
-        *("method", "instance", "repeat", "status", "iterations", "seconds", "error", *_since(1)),
+        *("method", "instance", "repeat", "status", "iterations", "seconds", "error", *_added_in(1)),
         *("measure", "distance", "reason", "params", "tuning", "warnings"),
         *("family", "instance_params", "n", "N", "tol", "max_solves", "time_limit"),
         *("machine", "timings_comparable", "versions", "finished"),
-        *("baseline", "confirmed", "waited", "stop", "metrics", "case", "label", "instance_label", *_since(2)),
+        *("baseline", "confirmed", "waited", "stop", "metrics", "case", "label", "instance_label", *_added_in(2)),
         *("max_iter", "limit", "is_vi", "whole_space", "returned", "hits", "placebo_errors"),
-        *("refactorising", "timings", "timing_gap", *_since(3)),
+        *("refactorising", "timings", "timing_gap", *_added_in(3)),
     ]
 
 
-def _cost_columns() -> list[str]:
-    return [
-        *(f"{name}_per_iteration" for name in _since(1)),
-        *(f"{name}_to_tol" for name in _since(1, COSTS)),
-        *(f"{name}_{kind}" for name in _since(2) + _since(3) for kind in ("per_iteration", "to_tol")),
-    ]
+def _cost_columns() -> list[_CostColumn]:
+    """Here too, those that came later go last."""
+    columns = [_CostColumn(name, is_per_iteration=True) for name in _added_in(1)]
+    columns += [_CostColumn(name, is_per_iteration=False) for name in _added_in(1, COSTS)]
+    for name in _added_in(2) + _added_in(3):
+        columns += [_CostColumn(name, is_per_iteration=True), _CostColumn(name, is_per_iteration=False)]
+    return columns
 
 
 def rows(records: Sequence[Record], tol: float | None = None) -> list[dict[str, Any]]:
     """A row for each run. With `tol`, a run that reached it is shown as if it had stopped there."""
     if tol is not None:
         grouped(records, tol)  # refuses a tolerance that was not recorded
-    comparable = machines(records) <= 1
-    columns, table = run_columns(), []
+    on_one_machine = machines(records) <= 1
+    columns = run_columns()
+    table = []
     for run in sorted(records, key=order):
         row = {**vars(run), **totals(run), "status": str(run.status)}
         row["hits"] = {f"{hit.tol:g}": dict(hit.cost) for hit in run.hits if hit.tol >= (tol or 0)}
-        row["timings_comparable"] = comparable and not is_loaded(run)
+        row["timings_comparable"] = on_one_machine and not is_loaded(run)
         row["machine"] = " ".join(run.machine.get(key, "") for key in ("processor", "host")).strip()
         if tol is not None and tol != run.tol:
-            row["tol"] = tol
-            if (cost := cost_to(run, tol)) is not None:
-                error = next((hit.error for hit in run.hits if hit.tol == tol), None)
-                row |= {
-                    **dict.fromkeys(COUNTERS, 0),
-                    **cost,
-                    "status": "solved",
-                    "reason": f"the error reached {tol:g}",
-                    "error": error,
-                }
-                row |= {"distance": None, "returned": False, "refactorising": None}
+            row |= _as_if_stopped_at(run, tol)
         table.append({column: row[column] for column in columns})
     return table
+
+
+def _as_if_stopped_at(run: Record, tol: float) -> dict[str, Any]:
+    """The columns that differ at another tolerance."""
+    cost = cost_to(run, tol)
+    if cost is None:
+        return {"tol": tol}
+    return {
+        **dict.fromkeys(COUNTERS, 0),
+        **cost,
+        "tol": tol,
+        "status": "solved",
+        "reason": f"the error reached {tol:g}",
+        "error": next((hit.error for hit in run.hits if hit.tol == tol), None),
+        # These three are known only for the end of the run.
+        "distance": None,
+        "returned": False,
+        "refactorising": None,
+    }
 
 
 def frame(records: Sequence[Record], tol: float | None = None) -> Any:
@@ -71,10 +97,10 @@ def frame(records: Sequence[Record], tol: float | None = None) -> Any:
 
 
 def runs_csv(records: Sequence[Record], tol: float | None = None) -> str:
-    return _csv(run_columns(), ([_cell(value) for value in row.values()] for row in rows(records, tol)))
+    return _csv(run_columns(), (map(_flattened, row.values()) for row in rows(records, tol)))
 
 
-def _cell(value: object) -> object:
+def _flattened(value: object) -> object:
     if isinstance(value, dict):
         return json.dumps(value, default=str, ensure_ascii=False, sort_keys=True)
     return " | ".join(value) if isinstance(value, list) else value
@@ -83,34 +109,36 @@ def _cell(value: object) -> object:
 def costs_csv(groups: Mapping[str, Comparison]) -> str:
     """A row for each ranked method on each instance, of medians over the repeats. Unsolved is `inf`."""
     costs = _cost_columns()
-    rows = (
-        [
-            *(title, instance, method, cell.status, len(cell.runs), cell.reached, cell.tol, cell.error),
-            *(_cost(cell, column) for column in costs),
-        ]
-        for title, comparison in groups.items()
-        for instance in comparison.instances
-        for method, cell in comparison.column(instance).items()
-    )
-    return _csv(["group", "instance", "method", "status", "repeats", "repeats_solved", "tol", "error", *costs], rows)
+    titles = ["group", "instance", "method", "status", "repeats", "repeats_solved", "tol", "error"]
+    titles += [column.title for column in costs]
+    table = []
+    for group, comparison in groups.items():
+        for instance in comparison.instances:
+            for method, cell in comparison.column(instance).items():
+                outcome = [cell.status, len(cell.runs), cell.reached, cell.tol, cell.error]
+                spent = [column.value(cell) for column in costs]
+                table.append([group, instance, method, *outcome, *spent])
+    return _csv(titles, table)
 
 
-def _cost(cell: Cell, column: str) -> float | None:
-    name = column.removesuffix("_to_tol")
-    return cell.cost(name) if name != column else cell.per_iteration(name.removesuffix("_per_iteration"))
+def csv_of(table: Sequence[Mapping[str, object]]) -> str:
+    """With a column for every key that some row has."""
+    columns = list(dict.fromkeys(name for row in table for name in row))
+    return _csv(columns, (map(row.get, columns) for row in table))
 
 
-def csv_of(sheet: Sequence[Mapping[str, object]]) -> str:
-    columns = list(dict.fromkeys(name for row in sheet for name in row))
-    return _csv(columns, ([row.get(name) for name in columns] for row in sheet))
-
-
-def _csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    csv.writer(text := io.StringIO()).writerows([_inert(value) for value in row] for row in (columns, *rows))
+def _csv(columns: Sequence[str], table: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    for row in (columns, *table):
+        writer.writerow(map(_inert, row))
     return text.getvalue()
 
 
 def _inert(value: object) -> object:
-    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
+    """An apostrophe makes a spreadsheet take what follows as text."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(_CONTROL_STARTS):
         return f"'{value}"
     return value

@@ -11,7 +11,7 @@ from epbench.reporting.gallery import Figure
 from epbench.reporting.headlines import headlines
 from epbench.reporting.latex import escape
 from epbench.reporting.lead import lead
-from epbench.reporting.table_files import Exhibit
+from epbench.reporting.table_files import TableFile
 from epbench.reporting.vietnamese import letters
 from epbench.results.record import Record
 
@@ -31,27 +31,40 @@ PREAMBLE = r"""% Written by epbench. Compile it in this folder: pdflatex report.
 def document(
     records: Sequence[Record],
     judged: Mapping[str, Judgement],
-    tables: Sequence[Exhibit],
+    tables: Sequence[TableFile],
     figures: Sequence[Figure],
     tol: float | None = None,
 ) -> str:
+    cautions = [claim.sentence for claim in untested_claims(records, tol)]
+    cautions += caveats(records, tol)
     lines = [escape(protocol.paragraph(records, judged)), ""]
-    cautions = [*(claim.sentence for claim in untested_claims(records, tol)), *caveats(records, tol)]
     lines += [rf"\par\textbf{{Caution:}} {escape(caution)}" for caution in cautions]
-    if said := list(dict.fromkeys([*headlines(lead(judged), judged), *findings(judged)])):
-        lines += [r"\section*{Findings}", *map(escape, [*said, protocol.SCOPE])]
-    for title, judgement in judged.items():
-        lines += [rf"\section*{{{escape(title)}}}", *(escape(s) for s in remarks(judgement) if s not in cautions)]
-        lines += [rf"\input{{tables/{table.stem}.tex}}" for table in tables if table.group == title]
+
+    # A headline may be one of the findings.
+    sentences = dict.fromkeys([*headlines(lead(judged), judged), *findings(judged)])
+    if sentences:
+        lines.append(r"\section*{Findings}")
+        lines += map(escape, [*sentences, protocol.SCOPE])
+
+    for group, judgement in judged.items():
+        lines.append(rf"\section*{{{escape(group)}}}")
+        lines += [escape(remark) for remark in remarks(judgement) if remark not in cautions]
+        lines += [rf"\input{{tables/{table.stem}.tex}}" for table in tables if table.group == group]
+
     if figures:
         lines += [r"\clearpage", r"\section*{Figures}"]
     for figure in figures:
-        lines += [
-            r"\begin{figure}[H]\centering",
-            r"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]"
-            f"{{figures/{figure.stem}-2col.pdf}}",
-            rf"\caption{{{escape(figure.caption)}}}\label{{fig:{figure.stem}}}",
-            r"\end{figure}",
-        ]
+        lines += _figure_lines(figure)
+
     body = "\n".join([*lines, r"\end{document}", ""])
     return f"{PREAMBLE}\n{letters(body)}{body}"
+
+
+def _figure_lines(figure: Figure) -> list[str]:
+    size = r"width=\linewidth,height=0.8\textheight,keepaspectratio"
+    return [
+        r"\begin{figure}[H]\centering",
+        rf"\includegraphics[{size}]{{figures/{figure.stem}-2col.pdf}}",
+        rf"\caption{{{escape(figure.caption)}}}\label{{fig:{figure.stem}}}",
+        r"\end{figure}",
+    ]

@@ -1,8 +1,9 @@
 """What the runs show, in plain sentences."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
+from typing import NamedTuple
 
 from epbench.analysis.caveats import disagreements
 from epbench.analysis.comparison import CALLS, Comparison, floored
@@ -17,138 +18,221 @@ from epbench.running.outcome import Status
 from epbench.text import listing, number, plural, span
 
 TOO_FEW = f"a verdict takes {FEWEST} families, or {FEWEST} instances of one family"
+MOST_FINDINGS = 4
+MOST_BEATEN = 2  # rivals that a claim names
+MOST_DEARER = 3  # methods that the sentence on the nearest solution names
+NOTABLE_SPREAD = 1.05  # repeats whose costs differ by a smaller factor get no remark
 
 
 def findings(judged: Mapping[str, Judgement]) -> list[str]:
-    """At most four: one on each league, and one on what the nearest solution costs."""
-    said: list[str] = []
-    silent = []
-    for title, judgement in judged.items():
+    """One sentence on each league, and one on what the nearest solution costs."""
+    said = []
+    too_small = []
+    for group, judgement in judged.items():
         if judgement.comparison.open_ended:
             continue
-        found = [_leader(judgement, league) for league in judgement.leagues] + [_between(judgement)]
-        said += filter(None, found)
-        if not any(found) and judgement.pairs[""] and all(pair.units < FEWEST for pair in judgement.pairs[""]):
-            silent.append(title.lower())
-    if silent:
-        said.append(f"The {listing(silent)} here are too few to show that a method is better: {TOO_FEW}.")
-    return said if len(said) <= 4 else [*said[:3], said[-1]]
+        sentences = [_leader(judgement, league) for league in judgement.leagues]
+        sentences.append(_price_of_nearest(judgement))
+        pairs = judgement.pairs[""]
+        if any(sentences):
+            said += [sentence for sentence in sentences if sentence]
+        elif pairs and not any(map(_has_enough_data, pairs)):
+            too_small.append(group.lower())
+    if too_small:
+        said.append(f"The {listing(too_small)} here are too few to show that a method is better: {TOO_FEW}.")
+    if len(said) > MOST_FINDINGS:
+        return [*said[: MOST_FINDINGS - 1], said[-1]]
+    return said
 
 
-def sample_text(comparison: Comparison, pair: Pairwise) -> str:
+def _has_enough_data(pair: Pairwise) -> bool:
+    return pair.units >= FEWEST
+
+
+def _sample_text(comparison: Comparison, pair: Pairwise) -> str:
     """What a claim about this pair speaks for."""
     if pair.unit == "families":
         return f"across {pair.units} families"
-    cells = comparison.cells
-    shared = {i for i in comparison.instances if cells[pair.first, i].applies and cells[pair.second, i].applies}
-    return f"on {plural(pair.instances, 'instance')} of " + listing(
-        [name for name, members in comparison.families.items() if shared.intersection(members)]
-    )
+
+    def both_apply(instance: str) -> bool:
+        return comparison.cells[pair.first, instance].applies and comparison.cells[pair.second, instance].applies
+
+    families = [name for name, instances in comparison.families.items() if any(map(both_apply, instances))]
+    return f"on {plural(pair.instances, 'instance')} of {listing(families)}"
+
+
+def _unit_text(comparison: Comparison, pair: Pairwise) -> str:
+    all_in_calls = all(cell.unit(pair.cost) == CALLS for cell in comparison.cells.values())
+    return "operator calls" if all_in_calls else COSTS[pair.cost].title
+
+
+class _Evidence(NamedTuple):
+    """The pairs of a league's leader with its rivals."""
+
+    where: str  # what they speak for, in words
+    by_rival: Sequence[Sequence[Pairwise]]  # one pair for all the instances, or one for each family
+
+
+def _evidence(judgement: Judgement, leader: str, rivals: list[str]) -> _Evidence | None:
+    """From all the instances together if they allow a verdict, or else from each family. None if neither does."""
+    overall = [pair for pair in judgement.against(leader, rivals) if _has_enough_data(pair)]
+    if overall:
+        largest = max(overall, key=lambda pair: pair.units)
+        return _Evidence(_sample_text(judgement.comparison, largest), [[pair] for pair in overall])
+    families = [family for family in judgement.pairs if family]
+    by_family = [judgement.against(leader, rivals, family) for family in families]
+    if not any(_has_enough_data(pair) for pairs in by_family for pair in pairs):
+        return None
+    within = "within each of" if len(families) > 1 else "within"
+    return _Evidence(f"{within} {listing(families)}", list(zip(*by_family, strict=True)))
 
 
 def _leader(judgement: Judgement, league: str) -> str:
-    first, *rivals = judgement.leagues[league]
-    pairs = [pair for pair in judgement.against(first, rivals) if pair.units >= FEWEST]
-    if pairs:
-        where = sample_text(judgement.comparison, max(pairs, key=lambda pair: pair.units))
-        claims = _claims([[pair] for pair in pairs], judgement)
-    else:
-        families = [name for name in judgement.pairs if name]
-        each = list(zip(*(judgement.against(first, rivals, name) for name in families), strict=True))
-        if not any(pair.units >= FEWEST for found in each for pair in found):
-            return ""
-        where = f"within {'each of ' * (len(families) > 1)}{listing(families)}"
-        claims = _claims(each, judgement)
+    leader, *rivals = judgement.leagues[league]
+    evidence = _evidence(judgement, leader, rivals)
+    if evidence is None:
+        return ""
     contest = next(contest for contest in judgement.contests if contest.league == league)
     place = contest.places[0]
-    ranks_first = "ranks first" if contest.cost == "solves" else f"ranks first in {COSTS[contest.cost].title}"
     among = f"Of the methods {league_members(league)}"
     error = f"an error of {tolerance(judgement.comparison)}"
     if not place.solved:
         return f"{among}, none that ran throughout reached {error}."
+    in_cost = "" if contest.cost == "solves" else f" in {COSTS[contest.cost].title}"
+    opening = f"{among}, {leader} ranks first{in_cost} at {error}"
+    claims = _claims(evidence, judgement.comparison)
     if not claims:
-        best = f"is the best on {place.wins} of {plural(place.instances, 'instance')}"
-        return f"{among}, {first} {ranks_first} at {error} and {best}, but {where} its lead is not clear."
-    return f"{among}, {first} {ranks_first} at {error}; {where}, {'; '.join(claims)}."
+        wins = f"{place.wins} of {plural(place.instances, 'instance')}"
+        return f"{opening} and is the best on {wins}, but {evidence.where} its lead is not clear."
+    return f"{opening}; {evidence.where}, {'; '.join(claims)}."
 
 
-def _claims(rivals: Sequence[Sequence[Pairwise]], judgement: Judgement) -> list[str]:
-    """What holds in every one of a rival's pairs."""
-    less = [pairs for pairs in rivals if all(pair.saver == pair.first for pair in pairs)]
-    plain = [pairs[0] for pairs in less if not any(pair.price for pair in pairs)]
-    traded = [next(pair for pair in pairs if pair.price) for pairs in less if any(pair.price for pair in pairs)]
-    more = [pairs[0] for pairs in rivals if pairs not in less and all(p.sturdier == p.first for p in pairs)]
-    claims = defaultdict(list)
-    for pair in plain:
-        claims[f"it needs clearly fewer {unit_text(judgement.comparison, pair)} than"].append(pair)
-    claims["it solves clearly more than"] = more
-    said = [f"{claim} {listing([pair.second for pair in of], 2)}" for claim, of in claims.items() if of]
-    if traded:
-        dearest = max(traded, key=lambda pair: pair.price[1] if pair.price else 0)
-        names, unit = listing([pair.second for pair in traded], 2), unit_text(judgement.comparison, dearest)
-        said.append(f"it saves {unit} over {names}, but spends {'up to ' * (len(traded) > 1)}{dearest.price_text}")
-    return said
+def _claims(evidence: _Evidence, comparison: Comparison) -> list[str]:
+    """A claim against a rival must hold in every one of its pairs."""
+    saves = defaultdict(list)  # by the unit of the saving
+    solves_more = []
+    trades = []
+    for pairs in evidence.by_rival:
+        if all(pair.saver == pair.first for pair in pairs):
+            with_a_price = [pair for pair in pairs if pair.price]
+            if with_a_price:
+                trades.append(with_a_price[0])
+            else:
+                saves[_unit_text(comparison, pairs[0])].append(pairs[0])
+        elif all(pair.sturdier == pair.first for pair in pairs):
+            solves_more.append(pairs[0])
+
+    claims = [f"it needs clearly fewer {unit} than {_rivals_in(pairs)}" for unit, pairs in saves.items()]
+    if solves_more:
+        claims.append(f"it solves clearly more than {_rivals_in(solves_more)}")
+    if trades:
+        dearest = max(trades, key=_price_factor)
+        price = f"up to {dearest.price_text}" if len(trades) > 1 else dearest.price_text
+        claims.append(f"it saves {_unit_text(comparison, dearest)} over {_rivals_in(trades)}, but spends {price}")
+    return claims
 
 
-def unit_text(comparison: Comparison, pair: Pairwise) -> str:
-    whole = all(cell.unit(pair.cost) == CALLS for cell in comparison.cells.values())
-    return "operator calls" if whole else COSTS[pair.cost].title
+def _rivals_in(pairs: Sequence[Pairwise]) -> str:
+    return listing([pair.second for pair in pairs], MOST_BEATEN)
 
 
-def _between(judgement: Judgement) -> str:
-    """What it costs to reach the nearest solution, beside the leader of those that reach any."""
+def _price_factor(pair: Pairwise) -> float:
+    return pair.price[1] if pair.price else 0
+
+
+def _price_of_nearest(judgement: Judgement) -> str:
+    """What it costs to reach the nearest solution, beside the leader of the methods that reach any."""
     if not {"nearest", "any"} <= judgement.leagues.keys():
         return ""
-    plain = judgement.leagues["any"][:1]
-    pairs = [pair for method in judgement.leagues["nearest"] for pair in judgement.against(method, plain)]
-    pairs = [pair for pair in pairs if pair.units >= FEWEST and pair.estimate is not None]
+    comparison = judgement.comparison
+    plain = judgement.leagues["any"][0]
+    pairs = [pair for method in judgement.leagues["nearest"] for pair in judgement.against(method, [plain])]
+    pairs = [pair for pair in pairs if _has_enough_data(pair) and pair.estimate is not None]
     if not pairs:
         return ""
+    # The best method with a clear difference, or else the best of all.
     pair = next((pair for pair in pairs if pair.saver), pairs[0])
-    alike = [p for p in pairs if (p.saver, p.cost, p.units, p.price) == (plain[0], pair.cost, pair.units, None)]
-    unit = unit_text(judgement.comparison, pair)
-    start = f"To reach an error of {tolerance(judgement.comparison)} {sample_text(judgement.comparison, pair)}"
-    if len(alike) > 1:
-        factors = span([number(value) for value in sorted(p.at_least for p in alike)])
-        more = " or more" * any(p.at_least < p.at_most for p in alike)
-        names = listing([p.first for p in alike], 3)
-        return f"{start}, {names} need clearly more {unit} than {plain[0]}: {factors}{more} times as many."
-    end = "" if pair.saver else ", which is no clear difference"
-    if pair.saver and pair.price:
-        end = f", but {pair.saver} spends {pair.price_text}"
-    ratio = f"{ratio_text(pair)} times the {unit} of {pair.second} (interval {interval_text(pair)})"
-    return f"{start}, {pair.first} needs {ratio}{end}."
+    unit = _unit_text(comparison, pair)
+    opening = f"To reach an error of {tolerance(comparison)} {_sample_text(comparison, pair)}"
+
+    # One sentence can speak for several methods only if they have the same cost and the same size of sample.
+    comparable = [other for other in pairs if other.cost == pair.cost and other.units == pair.units]
+    dearer = [other for other in comparable if other.cheaper == plain]
+    if len(dearer) > 1:
+        names = listing([other.first for other in dearer], MOST_DEARER)
+        return f"{opening}, {names} need clearly more {unit} than {plain}: {_factors(dearer)} times as many."
+
+    text = f"{opening}, {pair.first} needs {ratio_text(pair)} times the {unit} of {pair.second}"
+    text += f" (interval {interval_text(pair)})"
+    if not pair.saver:
+        text += ", which is no clear difference"
+    elif pair.price:
+        text += f", but {pair.saver} spends {pair.price_text}"
+    return f"{text}."
+
+
+def _factors(pairs: Sequence[Pairwise]) -> str:
+    factors = sorted(pair.at_least for pair in pairs)
+    text = span([number(factor) for factor in factors])
+    if any(pair.at_least < pair.at_most for pair in pairs):
+        text += " or more"
+    return text
 
 
 def remarks(judgement: Judgement) -> list[str]:
     """Facts that a median hides."""
-    comparison, cost, said = judgement.comparison, judgement.cost, []
-    rows = {method: comparison.row(method) for methods in judgement.leagues.values() for method in methods}
-    tried = [instance for instance, tol in where_run(comparison).tolerances.items() if tol]
-    if hard := [i for i in tried if not any(cell.solved for cell in comparison.column(i).values())]:
-        said.append(f"No method solved {listing(hard)}.")
+    comparison = judgement.comparison
+    tol = max(comparison.tolerances.values(), default=None)
+    return [
+        *_solved_by_none(comparison),
+        *_breakdowns(judgement),
+        *uncounted_work(judgement),
+        *disagreements(comparison.runs(), tol),
+        *_spread_of_repeats(comparison, judgement.cost),
+    ]
+
+
+def _solved_by_none(comparison: Comparison) -> Iterator[str]:
+    unsolved = []
+    for instance, tol in where_run(comparison).tolerances.items():
+        if tol and not any(cell.solved for cell in comparison.column(instance).values()):
+            unsolved.append(instance)
+    if unsolved:
+        yield f"No method solved {listing(unsolved)}."
+
+
+def _breakdowns(judgement: Judgement) -> Iterator[str]:
+    comparison = judgement.comparison
+    methods = [method for league in judgement.leagues.values() for method in league]
     for status in (Status.DIVERGED, Status.FAILED):
-        counts = {method: sum(cell.status == status for cell in row) for method, row in rows.items()}
-        if names := [f"{m} on {counts[m]}" for m in sorted(counts, key=lambda m: -counts[m]) if counts[m]]:
-            said.append(f"Of {plural(len(comparison.instances), 'instance')}, these {status}: {listing(names)}.")
-    said += idle(judgement)
-    said += disagreements(comparison.runs(), max(comparison.tolerances.values(), default=None))
-    return said + _sensitivity(comparison, cost)
+        counts = Counter(method for method in methods for cell in comparison.row(method) if cell.status == status)
+        if counts:
+            names = [f"{method} on {count}" for method, count in counts.most_common()]
+            yield f"Of {plural(len(comparison.instances), 'instance')}, these {status}: {listing(names)}."
 
 
-def idle(judgement: Judgement) -> list[str]:
-    cost, counted = judgement.cost, (one for one in judgement.contests if one.cost == judgement.cost)
-    rows = {place.method: judgement.comparison.row(place.method) for one in counted for place in one.places}
-    names = [method for method, row in rows.items() if {c.cost(c.unit(cost)) for c in row if c.solved} == {0}]
-    return [f"{listing(names)} used no {COSTS[cost].title}, so ranks in that cost miss the work done."] * bool(names)
+def uncounted_work(judgement: Judgement) -> Iterator[str]:
+    """A remark on the methods that solve their instances at a cost of 0."""
+    cost = judgement.cost
+    contests = [contest for contest in judgement.contests if contest.cost == cost]
+    methods = [place.method for contest in contests for place in contest.places]
+    free = []
+    for method in methods:
+        costs = {cell.cost(cell.unit(cost)) for cell in judgement.comparison.row(method) if cell.solved}
+        if costs == {0}:
+            free.append(method)
+    if free:
+        yield f"{listing(free)} used no {COSTS[cost].title}, so ranks in that cost miss the work done."
 
 
-def _sensitivity(comparison: Comparison, cost: str) -> list[str]:
-    worst, where = 1.0, ""
+def _spread_of_repeats(comparison: Comparison, cost: str) -> Iterator[str]:
+    largest = 1.0
+    where = ""
     for (method, instance), cell in comparison.cells.items():
-        values = [floored(value, cost) for value in cell.costs(cost) if value < inf]
-        if values and max(values) / min(values) > worst:
-            worst, where = max(values) / min(values), f"{method} on {instance}"
-    if worst < 1.05:
-        return []
-    return [f"Solved repeats differed in {COSTS[cost].title} by up to a factor of {number(worst)} ({where})."]
+        costs = [floored(value, cost) for value in cell.costs(cost) if value < inf]
+        factor = max(costs) / min(costs) if costs else 1.0
+        if factor > largest:
+            largest = factor
+            where = f"{method} on {instance}"
+    if largest >= NOTABLE_SPREAD:
+        yield f"Solved repeats differed in {COSTS[cost].title} by up to a factor of {number(largest)} ({where})."

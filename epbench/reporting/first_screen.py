@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from statistics import median
+from typing import NamedTuple
 
 from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import ONTO_C, ONTO_C_OR_CUTS, Cell, Comparison
@@ -33,24 +34,37 @@ WORK = {
     "cut_projections": "onto C ∩ cuts",
 }
 _HEADS = {ONTO_C_OR_CUTS: "projections onto C", "evaluations": "operator calls"}
+SHORT_TIME = 10  # seconds; a time below this is shown with two digits
 
 
 @dataclass(frozen=True)
-class Column:
+class ScreenColumn:
     name: str  # a cost, or "aim", "solved" or "error"
     title: str
-    group: str = ""
+    group: str = ""  # a heading shared with its neighbours
+    short_group: str = ""  # the same, for the terminal
+    is_per_iteration: bool = False
 
 
 @dataclass(frozen=True)
-class Row:
+class ScreenCell:
+    text: str
+    is_lower_bound: bool = False
+    is_missing: bool = False
+
+
+MISSING = ScreenCell(DASH, is_missing=True)
+
+
+@dataclass(frozen=True)
+class ScreenRow:
     method: str
     authors: str
     twins: tuple[str, ...]  # the other methods with these iterates
     is_own: bool
-    cells: list[str]
+    cells: list[ScreenCell]
     work: dict[str, float]  # medians by kind of WORK; empty if most runs diverged or failed
-    is_lower_bound: bool
+    is_lower_bound: bool  # said of the work
 
     @property
     def all_work(self) -> float:
@@ -58,51 +72,75 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Block:
+class ScreenBlock:
+    """The rows for one kind of problem."""
+
     title: str
-    rows: list[Row]
+    rows: list[ScreenRow]
 
 
 @dataclass(frozen=True)
 class FirstScreen:
-    columns: list[Column]
-    blocks: list[Block]
-    key: str
+    columns: list[ScreenColumn]
+    blocks: list[ScreenBlock]
+    key: str  # how to read the table
     cautions: list[str]  # on these rows
+
+
+class _MedianCost(NamedTuple):
+    value: float
+    is_lower_bound: bool
 
 
 def first_screen(lead: Lead, records: Sequence[Record], tol: float | None, cost: str) -> FirstScreen:
     if not lead.blocks:
         return FirstScreen([], [], "", caveats(records, tol))
     columns = _columns(lead, cost)
+    blocks = []
+    for kind, block in lead.blocks.items():
+        rows = [_row(block, method, columns, lead) for method in _with_a_row(block)]
+        blocks.append(ScreenBlock(_title(kind, block, lead), rows))
     timed = any(column.name == "seconds" for column in columns)
+    shown_runs = lead.runs() if lead.others else records
     cautions = [claim.sentence for claim in untested_claims(records, tol)]
-    cautions += caveats(lead.runs() if lead.others else records, tol, timed=timed, aims_shown=True)
-    blocks = [
-        Block(_title(kind, block, lead), [_row(block, method, columns, lead) for method in _with_a_row(block)])
-        for kind, block in lead.blocks.items()
-    ]
+    cautions += caveats(shown_runs, tol, timed=timed, aims_shown=True)
     return FirstScreen(columns, blocks, _key(lead, columns, blocks), cautions)
 
 
-def _columns(lead: Lead, cost: str) -> list[Column]:
-    runs, blocks = lead.runs(), list(lead.blocks.values())
-    whole = span(sorted({goal(block) for block in blocks}))
-    each = ["argmin", ONTO_C_OR_CUTS]
-    totals = ["iterations", "argmin", ONTO_C_OR_CUTS]
-    each += [name for name in ("resolvents",) if any(run.counts[name] for run in runs)]
+def _columns(lead: Lead, cost: str) -> list[ScreenColumn]:
+    runs = lead.runs()
+    blocks = lead.blocks.values()
+    columns = []
+    if len({run.limit for run in runs}) > 1:
+        columns.append(ScreenColumn("aim", "aim"))
+    result = "error" if all(block.open_ended for block in blocks) else "solved"
+    columns.append(ScreenColumn(result, result))
+
+    for name in ["argmin", ONTO_C_OR_CUTS, *_used(["resolvents"], runs)]:
+        columns.append(ScreenColumn(name, _head(name), EACH_ITERATION, EACH_ITERATION, is_per_iteration=True))
+
+    group = span(sorted({goal(block) for block in blocks}))
+    short_group = span(sorted({goal(block, short=True) for block in blocks}))
+    for name in _costs_of_a_whole_run(lead, cost):
+        columns.append(ScreenColumn(name, _head(name), group, short_group))
+    return columns
+
+
+def _costs_of_a_whole_run(lead: Lead, cost: str) -> list[str]:
+    names = ["iterations", "argmin", ONTO_C_OR_CUTS]
     if not lead.is_hieu_2015:
         # Other methods may do their work elsewhere.
         of_parts = [counter.name for kind in PARTS.values() for counter in kind.COUNTERS]
-        totals += [name for name in ("evaluations", *of_parts) if any(run.counts.get(name) for run in runs)]
-        totals.append("seconds")
-    if cost not in (*totals, "solves", "projections"):
-        totals.append(cost)
-    columns = [Column("aim", "aim")] if len({run.limit for run in runs}) > 1 else []
-    result = "error" if all(block.open_ended for block in blocks) else "solved"
-    columns.append(Column(result, result))
-    columns += [Column(name, _head(name), EACH_ITERATION) for name in each]
-    return columns + [Column(name, _head(name), whole) for name in totals]
+        names += _used(["evaluations", *of_parts], lead.runs())
+        names.append("seconds")
+    # Solves and projections are made up of the columns above.
+    if cost not in (*names, "solves", "projections"):
+        names.append(cost)
+    return names
+
+
+def _used(counters: Sequence[str], runs: Sequence[Record]) -> list[str]:
+    return [name for name in counters if any(run.counts.get(name) for run in runs)]
 
 
 def _head(cost: str) -> str:
@@ -110,87 +148,112 @@ def _head(cost: str) -> str:
 
 
 def _title(kind: str, block: Comparison, lead: Lead) -> str:
-    title = PARTS[kind].ADJECTIVE.format("problems").capitalize() if kind in PARTS else TITLES[kind]
-    if kind == EPS and lead.is_hieu_2015 and any("cournot" in family for family in block.families):
+    if kind in PARTS:
+        title = PARTS[kind].ADJECTIVE.format("problems").capitalize()
+    elif kind == EPS and lead.is_hieu_2015 and any("cournot" in family for family in block.families):
         title = "Nash–Cournot and other equilibrium problems"
+    else:
+        title = TITLES[kind]
     if kind == SYSTEMS:
-        title += f" of N = {span([str(N) for N in sorted({run.N for run in block.runs()})])} bifunctions"
+        sizes = sorted({run.N for run in block.runs()})
+        title += f" of N = {span([str(N) for N in sizes])} bifunctions"
     return f"{title}: {plural(len(block.instances), 'instance')}"
 
 
 def _with_a_row(block: Comparison) -> list[str]:
+    """Of methods with the same iterates, only the first."""
     return [method for method in block.methods if block.twins[method][0] == method]
 
 
-def _row(block: Comparison, method: str, columns: Sequence[Column], lead: Lead) -> Row:
+def _row(block: Comparison, method: str, columns: Sequence[ScreenColumn], lead: Lead) -> ScreenRow:
     cells = [cell for cell in block.row(method) if cell.applies]
     sample = block.sample(method)
-    texts = []
-    for column in columns:
-        if column.name == "aim":
-            texts.append(LIMITS[sample.limit].aim)
-        elif column.name == "solved":
-            texts.append(f"{sum(cell.solved for cell in cells)} of {len(cells)}")
-        elif column.name == "error":
-            texts.append(scientific(median(cell.error for cell in cells)))
-        elif column.group == EACH_ITERATION:
-            texts.append(_for_one_iteration(cells, column.name))
-        else:
-            texts.append(_total_text(cells, column.name))
-    solves, is_lower_bound = _total(cells, "solves")
-    authors = HIEU_2015[method] if lead.is_hieu_2015 else sample.authors
-    work = _work(cells) if solves < inf else {}
-    return Row(method, authors, block.twins[method][1:], method in lead.own, texts, work, is_lower_bound)
+    solves = _median_cost(cells, "solves")
+    return ScreenRow(
+        method=method,
+        authors=HIEU_2015[method] if lead.is_hieu_2015 else sample.authors,
+        twins=block.twins[method][1:],
+        is_own=method in lead.own,
+        cells=[_screen_cell(column, cells, sample) for column in columns],
+        work=_work(cells) if solves.value < inf else {},
+        is_lower_bound=solves.is_lower_bound,
+    )
 
 
-def _for_one_iteration(cells: Sequence[Cell], name: str) -> str:
+def _screen_cell(column: ScreenColumn, cells: Sequence[Cell], sample: Record) -> ScreenCell:
+    if column.name == "aim":
+        return ScreenCell(LIMITS[sample.limit].aim)
+    if column.name == "solved":
+        return ScreenCell(f"{sum(cell.solved for cell in cells)} of {len(cells)}")
+    if column.name == "error":
+        error = median(cell.error for cell in cells)
+        return ScreenCell(scientific(error)) if error < inf else MISSING
+    if column.is_per_iteration:
+        return _for_one_iteration(cells, column.name)
+    return _for_a_whole_run(cells, column.name)
+
+
+def _for_one_iteration(cells: Sequence[Cell], name: str) -> ScreenCell:
     """The median count, or its multiple of N where that is the rule."""
-    found = [(count, cell.runs[0].N) for cell in cells if (count := cell.per_iteration(name)) is not None]
-    if not found:
-        return DASH
-    counts = [count for count, _ in found]
-    multiples = {count / N for count, N in found}
+    counts = []
+    multiples = set()
+    for cell in cells:
+        count = cell.per_iteration(name)
+        if count is not None:
+            counts.append(count)
+            multiples.add(count / cell.runs[0].N)
+    if not counts:
+        return MISSING
     if len(set(counts)) > 1 and len(multiples) == 1:
         multiple = multiples.pop()
-        return "N" if multiple == 1 else f"{number(multiple)}N"
-    return number(median(counts))
+        return ScreenCell("N" if multiple == 1 else f"{number(multiple)}N")
+    return ScreenCell(number(median(counts)))
 
 
-def _total(cells: Sequence[Cell], name: str) -> tuple[float, bool]:
-    """The median cost, and whether it is only a lower bound. Without a tolerance, that of the whole runs."""
-    exact = median(cell.cost(name) if cell.tol else cell.at_least(name) for cell in cells)
-    if exact < inf:
-        return exact, False
-    return median(cell.at_least(name) for cell in cells), True
-
-
-def _total_text(cells: Sequence[Cell], name: str) -> str:
-    value, is_lower_bound = _total(cells, name)
+def _for_a_whole_run(cells: Sequence[Cell], name: str) -> ScreenCell:
+    value, is_lower_bound = _median_cost(cells, name)
     if value == inf:
-        return DASH
-    text = f"{value:.2g}" if name == "seconds" and value < 10 else number(value)
+        return MISSING
+    text = f"{value:.2g}" if name == "seconds" and value < SHORT_TIME else number(value)
     # The one projection of the start is no lower bound: it stays one, however long the run.
     grows = name in ("iterations", "seconds") or any(cell.per_iteration(name) for cell in cells)
-    return f">{text}" if is_lower_bound and value > 0 and grows else text
+    if is_lower_bound and value > 0 and grows:
+        return ScreenCell(f">{text}", is_lower_bound=True)
+    return ScreenCell(text)
+
+
+def _median_cost(cells: Sequence[Cell], name: str) -> _MedianCost:
+    """To the tolerance or, if there is none, of the whole runs."""
+    exact = median(cell.cost(name) if cell.tol else cell.at_least(name) for cell in cells)
+    if exact < inf:
+        return _MedianCost(exact, is_lower_bound=False)
+    return _MedianCost(median(cell.at_least(name) for cell in cells), is_lower_bound=True)
 
 
 def _work(cells: Sequence[Cell]) -> dict[str, float]:
-    parts = {name: _total(cells, name)[0] for name in WORK}
+    work = {name: _median_cost(cells, name).value for name in WORK}
     # A resolvent that is found by iteration already counts as its argmins.
-    parts["resolvents"] = 0.0 if parts["argmin"] > parts["resolvents"] else parts["resolvents"]
-    return parts
+    if work["argmin"] > work["resolvents"]:
+        work["resolvents"] = 0.0
+    return work
 
 
 def _budget(runs: Sequence[Record]) -> str:
     limits = {
-        "solves": sorted({run.max_solves for run in runs}),
-        "iterations": sorted({run.max_iter for run in runs if run.max_iter}),
+        "solves": {run.max_solves for run in runs},
+        "iterations": {run.max_iter for run in runs if run.max_iter},
     }
-    return " or ".join(f"{span(list(map(number, values)))} {unit}" for unit, values in limits.items() if values)
+    texts = []
+    for unit, values in limits.items():
+        if values:
+            numbers = [number(value) for value in sorted(values)]
+            texts.append(f"{span(numbers)} {unit}")
+    return " or ".join(texts)
 
 
-def _key(lead: Lead, columns: Sequence[Column], blocks: Sequence[Block]) -> str:
-    texts = [text for block in blocks for row in block.rows for text in row.cells]
+def _key(lead: Lead, columns: Sequence[ScreenColumn], blocks: Sequence[ScreenBlock]) -> str:
+    rows = [row for block in blocks for row in block.rows]
+    cells = [cell for row in rows for cell in row.cells]
     names = [column.name for column in columns]
     said = ["Medians. Projections onto C or its cuts omit the argmins."]
     if "resolvents" in names:
@@ -199,9 +262,9 @@ def _key(lead: Lead, columns: Sequence[Column], blocks: Sequence[Block]) -> str:
         said.append("The hybrid extragradient is by Nguyen et al. With one bifunction, Hieu's algorithms coincide.")
     elif "aim" in names:
         said.append("The aim is the solution to which a method converges.")
-    if any(text.startswith(">") for text in texts):
+    if any(cell.is_lower_bound for cell in cells):
         said.append(f"With >, runs ended unsolved (budget: {_budget(lead.runs())}).")
-    if DASH in texts:
+    if any(cell.is_missing for cell in cells):
         said.append(f"With {DASH}, half or more diverged or failed.")
     if "error" in names:
         said.append("For costs at one error, give --tol.")

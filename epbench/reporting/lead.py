@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 from epbench.analysis.comparison import Comparison, on_instances, subset
 from epbench.analysis.judgement import Judgement
@@ -22,13 +23,17 @@ HIEU_2015 = {
     "hieu-sequential": "Hieu, sequential",
 }
 # Kinds of problem. The name of each part is one too.
-EPS, VIS, SYSTEMS = "eps", "vis", "systems"
-MOST = 12  # methods; with more, the first screen shows a selection
+EPS = "eps"
+VIS = "vis"
+SYSTEMS = "systems"
+MOST_METHODS = 12  # with more, the first screen shows a selection
 RIVALS = 3  # beside each of the user's own methods in such a selection
 
 
 @dataclass(frozen=True)
 class Lead:
+    """What the first screen of a report shows."""
+
     methods: list[str]
     own: list[str]  # the user's own methods and the focus, which come first
     others: int  # the methods that are left to the rest of the page
@@ -43,52 +48,78 @@ class Lead:
 
 
 def lead(judged: Mapping[str, Judgement]) -> Lead:
-    best_first = list(dict.fromkeys(m for one in judged.values() for m in ranked(one.comparison, one.cost)))
-    samples = {m: one.comparison.sample(m) for one in judged.values() for m in one.comparison.methods}
-    own = [method for method in best_first if samples[method].focus or not samples[method].built_in]
-    own.sort(key=lambda method: not samples[method].focus)
-    asked_for = {*best_first, *(method for one in judged.values() for method in one.comparison.left_out)}
-    # A study of a few chosen methods shows them all. Whoever takes all the built-in ones asks the paper's question.
-    is_only_hieu = asked_for == set(HIEU_2015)
-    if not own and (is_only_hieu or len(asked_for) > MOST) and asked_for >= set(HIEU_2015):
+    rankings = [ranked(judgement.comparison, judgement.cost) for judgement in judged.values()]
+    best_first = list(dict.fromkeys(chain(*rankings)))
+    own = _own_methods(best_first, judged)
+    if not own and _asks_hieus_question(best_first, judged):
         blocks = _blocks(judged, list(HIEU_2015))
-        # Hieu's methods take no parts.
+        # Hieu's methods take no parts, so the problems with parts are left out.
         blocks = {kind: block for kind, block in blocks.items() if "hieu1" in block.methods}
         if blocks:
-            return Lead(list(HIEU_2015), own, len(set(best_first) - set(HIEU_2015)), blocks)
+            others = set(best_first) - set(HIEU_2015)
+            return Lead(list(HIEU_2015), own, len(others), blocks)
     rest = best_first
-    if own and len(best_first) > MOST:
+    if own and len(best_first) > MOST_METHODS:
         rest = [rival for method in own for rival in rivals_of(method, judged, own)[:RIVALS]]
-    methods = list(dict.fromkeys([*own, *rest]))[:MOST]
-    return Lead(methods, own[:MOST], len(best_first) - len(methods), _blocks(judged, methods))
+    methods = list(dict.fromkeys([*own, *rest]))[:MOST_METHODS]
+    return Lead(methods, own[:MOST_METHODS], len(best_first) - len(methods), _blocks(judged, methods))
+
+
+def _own_methods(best_first: list[str], judged: Mapping[str, Judgement]) -> list[str]:
+    """The focus, and then the user's other methods."""
+    samples = {}
+    for judgement in judged.values():
+        for method in judgement.comparison.methods:
+            samples[method] = judgement.comparison.sample(method)
+    focus = [method for method in best_first if samples[method].focus]
+    users = [method for method in best_first if not samples[method].built_in and method not in focus]
+    return focus + users
+
+
+def _asks_hieus_question(ran: list[str], judged: Mapping[str, Judgement]) -> bool:
+    """Whether the study has just the methods of that paper, or has them among too many to show."""
+    asked_for = set(ran)
+    for judgement in judged.values():
+        asked_for.update(judgement.comparison.left_out)
+    if len(asked_for) > MOST_METHODS:
+        return asked_for >= set(HIEU_2015)
+    return asked_for == set(HIEU_2015)
 
 
 def rivals_of(method: str, judged: Mapping[str, Judgement], own: list[str]) -> list[str]:
     """The methods with the same aim that are not the user's, best first."""
     found = []
-    for one in judged.values():
-        comparison = one.comparison
+    for judgement in judged.values():
+        comparison = judgement.comparison
         if method in comparison.methods:
             aim = comparison.sample(method).limit
-            rows = [rival for rivals in one.leagues.values() for rival in rivals]
-            found += [rival for rival in rows if rival not in own and comparison.sample(rival).limit == aim]
+            best_first = chain(*judgement.leagues.values())
+            found += [rival for rival in best_first if rival not in own and comparison.sample(rival).limit == aim]
     return list(dict.fromkeys(found))
 
 
 def _blocks(judged: Mapping[str, Judgement], methods: list[str]) -> dict[str, Comparison]:
     found = {}
-    for one in judged.values():
-        instances = defaultdict(list)
-        for instance in one.comparison.instances:
-            runs = [run for cell in one.comparison.column(instance).values() for run in cell.runs]
-            if runs:
-                instances[_kind(runs)].append(instance)
-        for kind, members in instances.items():
-            part = on_instances(one.comparison, members)
-            applying = [m for m in methods if m in part.methods and any(cell.applies for cell in part.row(m))]
+    for judgement in judged.values():
+        for kind, instances in _instances_by_kind(judgement.comparison).items():
+            block = on_instances(judgement.comparison, instances)
+            applying = [method for method in methods if _applies_somewhere(method, block)]
             if applying:
-                found[kind] = where_run(subset(part, applying))
+                found[kind] = where_run(subset(block, applying))
     return {kind: found[kind] for kind in (EPS, VIS, *PARTS, SYSTEMS) if kind in found}
+
+
+def _applies_somewhere(method: str, comparison: Comparison) -> bool:
+    return method in comparison.methods and any(cell.applies for cell in comparison.row(method))
+
+
+def _instances_by_kind(comparison: Comparison) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for instance in comparison.instances:
+        runs = [run for cell in comparison.column(instance).values() for run in cell.runs]
+        if runs:
+            found[_kind(runs)].append(instance)
+    return found
 
 
 def _kind(runs: list[Record]) -> str:

@@ -17,26 +17,42 @@ _TABLES = {
     "csv": r"method,(rank|instances?|argmin_per_iteration_least),|first,second,at_least,",
 }
 _KINDS = ("ranking", "costs", "pairwise", "seeds", "instances")
-_ENDINGS = (*map("".join, product(("-1col.", "-2col."), ("pdf", "svg", "png"))), ".csv", ".txt")
+_MANIFEST = "figures/MANIFEST"
+_PICTURE_ENDINGS = ("-1col.pdf", "-1col.svg", "-1col.png", "-2col.pdf", "-2col.svg", "-2col.png")
 
 
 def report_files(root: Path) -> Iterator[str]:
-    def matches(name: str, pattern: str) -> bool:
-        if not (root / name).is_file():
-            return False
-        return bool(re.match(pattern, (root / name).read_bytes().decode(errors="replace")))
-
-    found = [name for name, pattern in _FILES.items() if matches(name, pattern)]
+    found = [name for name, pattern in _FILES.items() if _begins_with(root / name, pattern)]
     # A table or report.tex without the runs is a copy, which its owner may have edited.
     if "runs.csv" not in found:
         return
     yield from found
-    for kind, group, (suffix, pattern) in product(_KINDS, ("single", "systems"), _TABLES.items()):
-        if matches(name := f"tables/{kind}-{group}.{suffix}", pattern):
+    yield from _table_files(root)
+    yield from _figure_files(root)
+
+
+def _table_files(root: Path) -> Iterator[str]:
+    for kind, group, suffix in product(_KINDS, ("single", "systems"), _TABLES):
+        name = f"tables/{kind}-{group}.{suffix}"
+        if _begins_with(root / name, _TABLES[suffix]):
             yield name
-    if matches("figures/MANIFEST", r"[a-z-]+-[a-z0-9-]+\r?\n"):
-        yield "figures/MANIFEST"
-        stems = re.findall(r"^[a-z0-9-]+$", (root / "figures/MANIFEST").read_text("utf-8", "replace"), re.M)
-        for name in (f"figures/{stem}{ending}" for stem, ending in product(stems, _ENDINGS)):
-            if name.endswith((".csv", ".txt")) or matches(name, "(?s).*?Matplotlib"):
+
+
+def _figure_files(root: Path) -> Iterator[str]:
+    if not _begins_with(root / _MANIFEST, r"[a-z-]+-[a-z0-9-]+\r?\n"):
+        return
+    yield _MANIFEST
+    manifest = (root / _MANIFEST).read_text(encoding="utf-8", errors="replace")
+    for stem in re.findall(r"^[a-z0-9-]+$", manifest, re.MULTILINE):
+        for ending in _PICTURE_ENDINGS:
+            name = f"figures/{stem}{ending}"
+            if _begins_with(root / name, "(?s).*?Matplotlib"):
                 yield name
+        yield f"figures/{stem}.csv"
+        yield f"figures/{stem}.txt"
+
+
+def _begins_with(path: Path, pattern: str) -> bool:
+    if not path.is_file():
+        return False
+    return bool(re.match(pattern, path.read_bytes().decode(errors="replace")))

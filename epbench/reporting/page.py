@@ -22,7 +22,7 @@ from epbench.running.outcome import Status
 def page(
     records: Sequence[Record],
     judged: Mapping[str, Judgement],
-    tables: Sequence[table_files.Exhibit],
+    tables: Sequence[table_files.TableFile],
     figures: Sequence[Figure],
     formats: Sequence[str],
     tol: float | None,
@@ -39,6 +39,8 @@ def page(
     leading = lead(judged)
     screen = first_screen(leading, records, tol, cost)
     opening = headlines(leading, judged)
+    incidents = caveats.endings(records, Status.FAILED, Status.DIVERGED, Status.TIMEOUT)
+    incidents += caveats.warnings(records)
     return environment.get_template("index.html").render(
         judged=judged,
         lead=leading,
@@ -57,6 +59,6 @@ def page(
         notes=table_files.NOTES,
         figures=figures,
         formats=formats,
-        incidents=caveats.endings(records, Status.FAILED, Status.DIVERGED, Status.TIMEOUT) + caveats.warnings(records),
+        incidents=incidents,
         data=packed(records, judged, tol, cost),
     )

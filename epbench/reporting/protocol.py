@@ -1,7 +1,7 @@
 """The paragraph that says how the runs were made."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from epbench.analysis.comparison import order
 from epbench.analysis.judgement import Judgement
@@ -13,63 +13,105 @@ SCOPE = (
     "The findings hold for these instances, parameters and budgets. A rank is not a test. Differences that are called "
     "clear hold together with 95% confidence: they are corrected for the number of pairs."
 )
+MOST_TUNINGS = 3  # that a note lists for one method
+MOST_VERSIONS = 20  # of software, in the paragraph
 
 
 def tunings(records: Iterable[Record]) -> dict[str, list[str]]:
     """What was chosen, and how, for each tuned variant."""
-    found: dict[str, dict[str, None]] = defaultdict(dict)
-    for run in sorted((run for run in records if run.tuning), key=order):
-        found[run.method][run.tuning] = None
-    return {method: list(texts) for method, texts in found.items()}
+    tuned = [run for run in records if run.tuning]
+    found: dict[str, list[str]] = {}
+    for run in sorted(tuned, key=order):
+        texts = found.setdefault(run.method, [])
+        if run.tuning not in texts:
+            texts.append(run.tuning)
+    return found
 
 
 def tuning_notes(records: Iterable[Record]) -> list[str]:
-    return [
-        f"{method} is tuned: {listing([text.rstrip('.') for text in texts], 3)}."
-        for method, texts in tunings(records).items()
-    ]
+    notes = []
+    for method, texts in tunings(records).items():
+        clauses = [text.rstrip(".") for text in texts]
+        notes.append(f"{method} is tuned: {listing(clauses, MOST_TUNINGS)}.")
+    return notes
 
 
 def paragraph(records: Sequence[Record], judged: Mapping[str, Judgement]) -> str:
     if not records:
         return "No runs."
     ran = [run for run in records if run.status != Status.SKIPPED] or records
-    statuses = Counter(run.status for run in records)
-    repeats = Counter((run.method, run.instance) for run in ran).values()
-    tolerances = sorted(tol for one in judged.values() for tol in one.comparison.tolerances.values())
-    measures = sorted({measure_name(run).partition(", relative")[0] for run in ran if run.measure})
-    said = [
-        f"We ran {plural(len({run.method for run in records}), 'method')} on "
-        f"{plural(len({run.instance for run in records}), 'instance')} of dimension {_range(r.n for r in records)}.",
-        f"Of {plural(len(records), 'run')}, the endings at their own tolerance were: "
-        f"{', '.join(f'{statuses[status]:,} {status}' for status in Status if statuses[status])}.",
-        f"A run counts as solved here when its error falls to {span([f'{tol:g}' for tol in tolerances])} "
-        "of that at the start.",
-    ][: 3 if any(tolerances) else 2]
-    if rules := sorted({run.stop for run in ran if run.stop}):
-        said.append(f"A run was stopped when {' or '.join(rules)}, whatever its true error.")
+    sentences = [
+        _size(records),
+        _endings(records),
+        *_goals(ran, judged),
+        *_measures(ran),
+        _limits(ran),
+        _repeats(ran),
+        "Parameters are the defaults unless a method's name gives others.",
+        *tuning_notes(records),
+        *_equipment(ran),
+    ]
+    return " ".join(sentences)
+
+
+def _size(runs: Sequence[Record]) -> str:
+    methods = plural(len({run.method for run in runs}), "method")
+    instances = plural(len({run.instance for run in runs}), "instance")
+    return f"We ran {methods} on {instances} of dimension {_range(run.n for run in runs)}."
+
+
+def _endings(runs: Sequence[Record]) -> str:
+    counts = Counter(run.status for run in runs)
+    endings = ", ".join(f"{counts[status]:,} {status}" for status in Status if counts[status])
+    return f"Of {plural(len(runs), 'run')}, the endings at their own tolerance were: {endings}."
+
+
+def _goals(runs: Sequence[Record], judged: Mapping[str, Judgement]) -> Iterator[str]:
+    tolerances = sorted(tol for judgement in judged.values() for tol in judgement.comparison.tolerances.values())
+    if any(tolerances):
+        error = span([f"{tol:g}" for tol in tolerances])
+        yield f"A run counts as solved here when its error falls to {error} of that at the start."
+    rules = sorted({run.stop for run in runs if run.stop})
+    if rules:
+        yield f"A run was stopped when {' or '.join(rules)}, whatever its true error."
+
+
+def _measures(runs: Sequence[Record]) -> Iterator[str]:
+    measures = sorted({measure_name(run).partition(", relative")[0] for run in runs if run.measure})
     if measures:
         varies = ", depending on what is known of the instance" if len(measures) > 1 else ""
-        said.append(f"The error is the {' or the '.join(measures)}{varies}, and measuring it is not counted.")
-    limits = [f"{_range(run.max_solves for run in ran)} solves (optimisation problems over the feasible set)"]
-    if iterations := [run.max_iter for run in ran if run.max_iter is not None]:
-        limits.append(f"{_range(iterations)} iterations{' where set' if len(iterations) < len(ran) else ''}")
-    said.append(f"Each run was limited to {listing([*limits, f'{_range(run.time_limit for run in ran)} seconds'])}.")
-    if max(repeats) > 1:
-        size = span([f"{size:g}" for size in sorted({run.perturbation for run in ran})])
-        said.append(
-            f"Each method ran {_range(repeats)} times on an instance, from its own start and from seeded "
-            f"perturbations of relative size {size}; we report the median, in which an unsolved run costs infinity."
-        )
-    else:
-        said.append("Each method ran once on an instance.")
-    said.append("Parameters are the defaults unless a method's name gives others.")
-    said += tuning_notes(records)
-    if machines := sorted({_machine(run.machine) for run in ran if run.machine}):
-        said.append(f"The runs were made on {listing(machines)}.")
-    if versions := sorted({_software(*item) for run in ran for item in run.versions.items()}):
-        said.append(f"The software was {listing(versions, 20)}.")
-    return " ".join(said)
+        yield f"The error is the {' or the '.join(measures)}{varies}, and measuring it is not counted."
+
+
+def _limits(runs: Sequence[Record]) -> str:
+    limits = [f"{_range(run.max_solves for run in runs)} solves (optimisation problems over the feasible set)"]
+    iterations = [run.max_iter for run in runs if run.max_iter is not None]
+    if iterations:
+        where = " where set" if len(iterations) < len(runs) else ""
+        limits.append(f"{_range(iterations)} iterations{where}")
+    limits.append(f"{_range(run.time_limit for run in runs)} seconds")
+    return f"Each run was limited to {listing(limits)}."
+
+
+def _repeats(runs: Sequence[Record]) -> str:
+    repeats = Counter((run.method, run.instance) for run in runs).values()
+    if max(repeats) == 1:
+        return "Each method ran once on an instance."
+    sizes = sorted({run.perturbation for run in runs})
+    size = span([f"{size:g}" for size in sizes])
+    return (
+        f"Each method ran {_range(repeats)} times on an instance, from its own start and from seeded "
+        f"perturbations of relative size {size}; we report the median, in which an unsolved run costs infinity."
+    )
+
+
+def _equipment(runs: Sequence[Record]) -> Iterator[str]:
+    machines = sorted({_machine(run.machine) for run in runs if run.machine})
+    if machines:
+        yield f"The runs were made on {listing(machines)}."
+    versions = sorted({_software(name, version) for run in runs for name, version in run.versions.items()})
+    if versions:
+        yield f"The software was {listing(versions, MOST_VERSIONS)}."
 
 
 def _software(name: str, version: str) -> str:
@@ -81,5 +123,10 @@ def _range(values: Iterable[float]) -> str:
 
 
 def _machine(machine: Mapping[str, str]) -> str:
-    details = ", ".join(filter(None, [machine.get("cores") and f"{machine['cores']} cores", machine.get("system")]))
-    return (machine.get("processor") or "an unnamed processor") + (f" ({details})" if details else "")
+    processor = machine.get("processor") or "an unnamed processor"
+    details = []
+    if machine.get("cores"):
+        details.append(f"{machine['cores']} cores")
+    if machine.get("system"):
+        details.append(machine["system"])
+    return f"{processor} ({', '.join(details)})" if details else processor

@@ -13,7 +13,7 @@ from epbench.reporting.legacy_v01 import report_files
 from epbench.results.labels import labelled
 from epbench.results.record import Record
 
-ALWAYS = ("runs.csv", "costs.csv", "report.tex", "index.html")
+ALWAYS = ("runs.csv", "costs.csv", "report.tex", "index.html")  # the files that every report has
 
 
 def report_folder(out: Path) -> Folder:
@@ -25,7 +25,10 @@ class Report:
 
     def __init__(self, records: Sequence[Record], tol: float | None = None, cost: str = "solves") -> None:
         check_cost(cost)
-        self.stored, self.records, self.tol, self.cost = records, labelled(current(records)), tol, cost
+        self.stored = records  # all of them, under their own names, for runs.csv
+        self.records = labelled(current(records))
+        self.tol = tol
+        self.cost = cost
         self.groups = grouped(self.records, tol)
         self.judged = judge(self.groups, cost)
 
@@ -40,11 +43,12 @@ class Report:
             raise unknown("choice of figures", str(figures), gallery.FORMATS)
         formats = gallery.FORMATS[figures]
         planned = gallery.plan(self.records, self.groups, self.cost, self.tol) if formats else []
-        drawn, (tables, texts) = [figure for figure, _ in planned], table_files.table_files(self.judged, self.tol)
+        drawn = [figure for figure, _ in planned]
+        tables, table_texts = table_files.table_files(self.judged, self.tol)
         files = {
             "runs.csv": csv_files.runs_csv(self.stored, self.tol),
             "costs.csv": csv_files.costs_csv(self.groups),
-            **texts,
+            **table_texts,
             **gallery.text_files(planned),
             "report.tex": document.document(self.records, self.judged, tables, drawn, self.tol),
             "index.html": page.page(self.records, self.judged, tables, drawn, formats, self.tol, self.cost),

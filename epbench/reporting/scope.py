@@ -4,9 +4,10 @@ from epbench.analysis.comparison import Comparison
 from epbench.text import span
 
 
-def goal(comparison: Comparison) -> str:
+def goal(comparison: Comparison, *, short: bool = False) -> str:
     if not comparison.open_ended:
-        return f"to a relative error of {tolerance(comparison)}"
+        words = "to error" if short else "to a relative error of"
+        return f"{words} {tolerance(comparison)}"
     rules = sorted({run.stop for run in comparison.runs() if run.stop})
     return f"until {' or '.join(rules)}" if rules else "with a fixed budget"
 

@@ -1,25 +1,23 @@
 """The files in tables/: each table as LaTeX and Markdown for reading, and as CSV in full precision."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from statistics import median
 
 from epbench.analysis.caveats import caveats
-from epbench.analysis.comparison import Comparison, quartiles
 from epbench.analysis.controls import untested_claims
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
-from epbench.analysis.ranking import median_cost, ranked
 from epbench.analysis.seeds import seed_sets
 from epbench.model.costs import COSTS
-from epbench.reporting import csv_files, latex, protocol, tables
+from epbench.reporting import csv_files, protocol, tables
 from epbench.reporting.scope import goal
-from epbench.reporting.tables import Entry, Table
-from epbench.text import DASH, one_line
+from epbench.reporting.table_data import table_data
+from epbench.reporting.table_formats import escape_markdown, latex_floats, markdown
+from epbench.reporting.tables import Table
+from epbench.text import DASH
 
-WIDE = {"instances": 5, "seeds": 3}  # columns side by side
+MOST_COLUMNS = {"instances": 5, "seeds": 3}  # of numbers; with more, such a table is split into parts
 ALL_PAIRS = 8  # with more methods than this, only the CSV has every pair
 _PAIRS = (
     "An unsolved run cost at least what it spent, which may leave only bounds. On the whole space the cost is operator "
@@ -50,158 +48,113 @@ TITLES = {
     "seeds": "Cost over seeds",
     "instances": "Cost on each instance",
 }
-PAIR_COLUMNS = (
-    *("first", "second", "at_least", "at_most", "low", "high", "both", "only_first", "only_second", "neither"),
-    *("instances", "cost", "estimate", "verdict", "unit", "units", "confidence"),
-)
-Sheet = list[dict[str, object]]
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class TableFile:
+    """Its files are tables/{stem}.tex, .md and .csv."""
+
     stem: str
-    kind: str
-    group: str
+    kind: str  # a key of TITLES
+    group: str  # a key of `grouped`
 
 
-def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tuple[list[Exhibit], dict[str, str]]:
-    written, files = [], {}
-    claims = untested_claims([run for one in judged.values() for run in one.comparison.runs()], tol)
-    for title, judgement in judged.items():
-        runs, cost, found = judgement.comparison.runs(), judgement.cost, dict(_sheets(judgement))
-        untested = [claim.sentence for claim in claims if {run.instance for run in runs} & claim.passed]
-        cautions = {
-            timed: " ".join(f"Caution: {text}" for text in [*untested, *caveats(runs, tol, timed=timed)])
-            for timed in (False, True)
-        }
+def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tuple[list[TableFile], dict[str, str]]:
+    """The tables, and the text of each of their files by its path."""
+    written = []
+    files = {}
+    all_runs = [run for judgement in judged.values() for run in judgement.comparison.runs()]
+    claims = untested_claims(all_runs, tol)
+    for group, judgement in judged.items():
+        runs = judgement.comparison.runs()
+        instances = {run.instance for run in runs}
+        untested = [claim.sentence for claim in claims if instances & claim.passed]
+        timed_caution = _caution([*untested, *caveats(runs, tol, timed=True)])
+        untimed_caution = _caution([*untested, *caveats(runs, tol, timed=False)])
+        data = table_data(judgement)
         for kind, table in tables_of(judgement).items():
-            stem = f"{kind}-{title.split()[0].lower()}"
-            unit = "" if kind == "costs" else f" in {COSTS[cost].title}"
-            heading = f"{title}: {TITLES[kind].lower()}{unit}, {goal(judgement.comparison)}"
-            caution = cautions[kind != "costs" and (cost == "seconds" or kind not in WIDE)]
-            floats, texts = [], []
-            for i, part in enumerate(_split(table, WIDE[kind]) if kind in WIDE else [table]):
-                caption = f"{heading} (continued)." if i else f"{heading}. {NOTES[kind]}"
-                floats += latex.floats(part, caption, f"tab:{stem}{f'-{i + 1}' if i else ''}", caution)
-                texts.append(f"{_plain(f'{caption} {caution}')}\n\n{markdown(part)}")
-            if kind == "ranking":
-                texts += [f"{_plain(note)}\n" for note in protocol.tuning_notes(runs)]
-            files[f"tables/{stem}.tex"], files[f"tables/{stem}.md"] = "\n".join(floats), "\n".join(texts)
-            files[f"tables/{stem}.csv"] = csv_files.csv_of(found[kind])
-            written.append(Exhibit(stem, kind, title))
+            first_word = group.split()[0].lower()
+            file = TableFile(f"{kind}-{first_word}", kind, group)
+            caution = timed_caution if _may_show_seconds(kind, judgement.cost) else untimed_caution
+            files |= _files_for_reading(file, table, judgement, caution)
+            files[f"tables/{file.stem}.csv"] = csv_files.csv_of(data[kind])
+            written.append(file)
     return written, files
+
+
+def _caution(sentences: Sequence[str]) -> str:
+    return " ".join(f"Caution: {sentence}" for sentence in sentences)
+
+
+def _may_show_seconds(kind: str, cost: str) -> bool:
+    if kind == "costs":
+        return False
+    if kind in ("instances", "seeds"):
+        return cost == "seconds"
+    return True
+
+
+def _files_for_reading(file: TableFile, table: Table, judgement: Judgement, caution: str) -> dict[str, str]:
+    unit = "" if file.kind == "costs" else f" in {COSTS[judgement.cost].title}"
+    heading = f"{file.group}: {TITLES[file.kind].lower()}{unit}, {goal(judgement.comparison)}"
+    parts = _split(table, MOST_COLUMNS[file.kind]) if file.kind in MOST_COLUMNS else [table]
+    floats = []
+    paragraphs = []
+    for number, part in enumerate(parts, 1):
+        if number == 1:
+            caption = f"{heading}. {NOTES[file.kind]}"
+            label = file.stem
+        else:
+            caption = f"{heading} (continued)."
+            label = f"{file.stem}-{number}"
+        floats += latex_floats(part, caption, label, caution)
+        paragraphs.append(escape_markdown(f"{caption} {caution}") + "\n\n" + markdown(part))
+    if file.kind == "ranking":
+        paragraphs += [escape_markdown(note) + "\n" for note in protocol.tuning_notes(judgement.comparison.runs())]
+    return {f"tables/{file.stem}.tex": "\n".join(floats), f"tables/{file.stem}.md": "\n".join(paragraphs)}
+
+
+def _split(table: Table, width: int) -> list[Table]:
+    """Each part repeats the first column, which names the rows."""
+    parts = []
+    for start in range(1, len(table.columns), width):
+        kept = slice(start, start + width)
+        columns = [table.columns[0], *table.columns[kept]]
+        rows = [[row[0], *row[kept]] for row in table.rows]
+        parts.append(replace(table, columns=columns, rows=rows))
+    return parts
 
 
 def tables_of(judgement: Judgement, *, every_pair: bool = False) -> dict[str, Table]:
     """Those of TITLES that have something to show."""
     if not judgement.contests:
         return {}
-    rows = [method for methods in judgement.leagues.values() for method in methods]
-    firsts = [methods[0] for methods in judgement.leagues.values()]
-
-    def shown(pair: Pairwise) -> bool:
-        if every_pair or len(rows) <= ALL_PAIRS:
-            return pair.first in rows and pair.second in rows
-        return any(pair.first == its[0] and pair.second in its + firsts for its in judgement.leagues.values())
-
-    pairs = {name: list(filter(shown, found)) for name, found in judgement.pairs.items()}
-    seeds = seed_sets(judgement.comparison)
+    in_each_family = _shown_pairs(judgement, every_pair=every_pair)
+    overall = in_each_family.pop("")
+    if not overall:
+        overall = judgement.pairs[""]  # twins and nothing else
     found = {
         "ranking": tables.ranking(judgement),
         "costs": tables.costs(judgement),
-        "pairwise": tables.pairs({"": pairs.pop("")}, judgement.cost),
-        "families": tables.pairs(pairs, judgement.cost),
-        "seeds": tables.by_seeds(judgement, seeds),
+        "pairwise": tables.pairs({"": overall}, judgement.cost),
+        "families": tables.pairs(in_each_family, judgement.cost),
+        "seeds": tables.by_seeds(judgement, seed_sets(judgement.comparison)),
         "instances": tables.by_instance(judgement),
     }
-    if not found["pairwise"].rows and judgement.pairs[""]:  # twins and nothing else
-        found["pairwise"] = tables.pairs({"": judgement.pairs[""]}, judgement.cost)
     return {kind: table for kind, table in found.items() if table.rows and len(table.columns) > 1}
 
 
-def markdown(table: Table) -> str:
-    def cell(entry: Entry) -> str:
-        stars = "**" if entry.mark == "best" else "*" if entry.mark else ""
-        return f"{stars}{_plain(entry.text)}{stars}"
+def _shown_pairs(judgement: Judgement, *, every_pair: bool) -> dict[str, list[Pairwise]]:
+    """By family. Of many methods, only the leader of each league, against its league and the other leaders."""
+    leagues = judgement.leagues.values()
+    methods = [method for league in leagues for method in league]
+    if every_pair or len(methods) <= ALL_PAIRS:
+        rivals = dict.fromkeys(methods, methods)
+    else:
+        leaders = [league[0] for league in leagues]
+        rivals = {league[0]: league + leaders for league in leagues}
 
-    lines = [
-        [_plain(f"{column.title} ({column.group})" if column.group else column.title) for column in table.columns],
-        ["--:" if column.numeric else ":--" for column in table.columns],
-    ]
-    for i, row in enumerate(table.rows):
-        if i in table.breaks:
-            lines.append(
-                [cell(Entry(heading, "italic")) if (heading := table.breaks[i]) else "", *[""] * (len(row) - 1)]
-            )
-        lines.append(list(map(cell, row)))
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    def is_shown(pair: Pairwise) -> bool:
+        return pair.second in rivals.get(pair.first, ())
 
-
-def _plain(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", one_line(text))
-
-
-def _split(table: Table, width: int) -> list[Table]:
-    return [
-        replace(
-            table,
-            columns=[table.columns[0], *table.columns[j : j + width]],
-            rows=[[row[0], *row[j : j + width]] for row in table.rows],
-        )
-        for j in range(1, len(table.columns), width)
-    ]
-
-
-def _sheets(judgement: Judgement) -> Iterator[tuple[str, Sheet]]:
-    """Unlike the tables, they have a row for each twin."""
-    comparison, cost = judgement.comparison, judgement.cost
-    sheet: Sheet = [
-        {"method": method, **vars(replace(place, method=method)), "cost": contest.cost}
-        | {"median": median_cost(comparison, method, contest.cost), "not_solved": tables.not_solved(comparison, method)}
-        | {"league": contest.league, "same_as": place.method if method != place.method else ""}
-        | {"trade": f"{trade.price_text} of {trade.second}" if (trade := judgement.trades.get(place.method)) else ""}
-        for contest in judgement.contests
-        for place in contest.places
-        for method in (place.method, *judgement.twins(place.method))
-    ]
-    yield "ranking", sheet
-    yield "costs", [_costs(comparison, method) for method in ranked(comparison, cost)]
-    pairs = {name: [{key: getattr(p, key) for key in PAIR_COLUMNS} for p in of] for name, of in judgement.pairs.items()}
-    yield "pairwise", pairs.pop("")
-    yield "families", [{"family": name, **row} for name, rows in pairs.items() for row in rows]
-    sheet = [
-        {"method": method, "instances": name, "cost": cost, **_summary(values, "seeds")}
-        for name, instances in seed_sets(comparison).items()
-        for method in comparison.methods
-        if (values := [cell.cost(cost) for i in instances if (cell := comparison.cells[method, i]).applies])
-    ]
-    yield "seeds", sheet
-    sheet = [
-        {"method": method, "instance": instance, "status": str(cell.status), "cost": cost}
-        | {key: value if cell.applies else None for key, value in _summary(cell.costs(cost), "repeats").items()}
-        | {"at_least": cell.spent(cost) if cell.applies else None}
-        for (method, instance), cell in comparison.cells.items()
-    ]
-    yield "instances", sheet
-
-
-def _summary(values: Sequence[float], over: str) -> dict[str, object]:
-    low, high = quartiles(values)
-    solved = sum(value < float("inf") for value in values)
-    return {
-        over: len(values),
-        "solved": solved,
-        "median": median(values),
-        "lower_quartile": low,
-        "upper_quartile": high,
-    }
-
-
-def _costs(comparison: Comparison, method: str) -> dict[str, object]:
-    row: dict[str, object] = {"method": method}
-    for name in tables.COST_COLUMNS:
-        counts = tables.per_iteration(comparison, method, name)
-        row[f"{name}_per_iteration_least"] = min(counts, default=None)
-        row[f"{name}_per_iteration_most"] = max(counts, default=None)
-        row[f"{name}_to_tol"] = median_cost(comparison, method, name)
-    return row
+    return {family: list(filter(is_shown, pairs)) for family, pairs in judgement.pairs.items()}

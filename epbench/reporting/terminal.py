@@ -3,15 +3,14 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Mapping, Sequence
 
 from epbench.analysis import caveats
 from epbench.analysis.comparison import ENDINGS, ONTO_C_OR_CUTS
 from epbench.analysis.judgement import Judgement
 from epbench.model.costs import COSTS
-from epbench.reporting.findings import idle
-from epbench.reporting.first_screen import Column, FirstScreen, first_screen
+from epbench.reporting.findings import uncounted_work
+from epbench.reporting.first_screen import FirstScreen, ScreenColumn, first_screen
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 from epbench.results.record import Record
@@ -19,8 +18,11 @@ from epbench.running.outcome import Status
 from epbench.text import listing, one_line, plural
 
 WIDTH = 100
-MOST_REASONS = 5
-REASON_LENGTH = 240
+REASON_LENGTH = 240  # characters
+MOST_REASONS = 5  # with more incidents than this, only a few failures get their reasons
+MOST_FAILURES = 2  # those few
+MOST_NAMES = 3  # in a list of methods that were skipped or ended badly
+MOST_TWINS = 8  # that are named under a row
 
 
 def render(records: Sequence[Record], judged: Mapping[str, Judgement], tol: float | None, cost: str) -> str:
@@ -30,94 +32,141 @@ def render(records: Sequence[Record], judged: Mapping[str, Judgement], tol: floa
     if screen.blocks:
         lines += _table(screen, with_twins=not leading.is_hieu_2015)
         lines += wrap(screen.key, indent="")
-    lines += [line for sentence in headlines(leading, judged) for line in wrap(sentence)]
+    lines += _wrap_each(headlines(leading, judged))
+    lines += _wrap_each(f"Caution: {caution}" for caution in screen.cautions)
+    for judgement in judged.values():
+        lines += _wrap_each(uncounted_work(judgement))
 
-    lines += [line for caution in screen.cautions for line in wrap(f"Caution: {caution}")]
-    lines += [line for one in judged.values() for text in idle(one) for line in wrap(text)]
-    if not leading.is_hieu_2015:
-        lines += _skips(judged)
-    # A failure is a fault to mend, whichever method it is of. The sentences on Hieu's methods tell where they diverge.
+    # A failure is a fault to mend, so it is shown for every method, with a row or without.
     incidents = caveats.endings(records, Status.FAILED, Status.TIMEOUT)
-    incidents += [] if leading.is_hieu_2015 else caveats.endings(leading.runs(), Status.DIVERGED)
-    lines += _endings(incidents)
+    if not leading.is_hieu_2015:
+        lines += _wrap_each(_skips(judged))
+        # For Hieu's methods the headlines tell of divergence.
+        incidents += caveats.endings(leading.runs(), Status.DIVERGED)
+    lines += _wrap_each(_endings(incidents))
+
     if leading.others and not leading.is_hieu_2015:
         lines.append(f"The page has {plural(leading.others, 'more method')}.")
     return "\n".join(lines) or "No runs."
 
 
 def _table(screen: FirstScreen, *, with_twins: bool) -> list[str]:
-    head = [_short_title(column) for column in screen.columns]
-    cells = [head, *(row.cells for block in screen.blocks for row in block.rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    room = WIDTH - sum(widths) - len(widths)
+    titles = [_short_title(column) for column in screen.columns]
+    rows = [row for block in screen.blocks for row in block.rows]
+    widths = []
+    for j, title in enumerate(titles):
+        longest = max(len(row.cells[j].text) for row in rows)
+        widths.append(max(len(title), longest))
+    name_width = WIDTH - sum(widths) - len(widths)  # a space goes before each column
 
-    def line(name: str, numbers: Sequence[str]) -> list[str]:
-        above = wrap(name) if len(name) > room else []
-        return [*above, " ".join([("" if above else name).ljust(room), *map(str.rjust, numbers, widths)])]
+    def row_lines(name: str, texts: Sequence[str]) -> list[str]:
+        """A name that is too long goes above its numbers."""
+        numbers = " ".join(map(str.rjust, texts, widths))
+        if len(name) > name_width:
+            return [*wrap(name), f"{' ' * name_width} {numbers}"]
+        return [f"{name.ljust(name_width)} {numbers}"]
 
-    over = [" " * room]
-    for group, members in groupby(zip(screen.columns, widths, strict=True), key=lambda member: member[0].group):
-        width = sum(width + 1 for _, width in members) - 1
-        title = one_line(group.replace("to a relative error of", "to error"), width)
-        over.append(f" {title} ".center(width, "─") if 0 < len(title) <= width - 2 else title.center(width))
-    lines = [" ".join(over).rstrip(), *line("method (authors)", head)]
+    groups = [" " * name_width, *_group_titles(screen.columns, widths)]
+    lines = [" ".join(groups).rstrip()]
+    lines += row_lines("method (authors)", titles)
     for block in screen.blocks:
         lines += wrap(f"── {block.title} ──")
         for row in block.rows:
             name = one_line(row.method)
-            lines += line(name + _credit(row.authors, room - len(name)), row.cells)
+            name += _credit(row.authors, name_width - len(name))
+            lines += row_lines(name, [cell.text for cell in row.cells])
             if row.twins and with_twins:
-                lines += [f"  {text}" for text in wrap(f"= {listing(list(row.twins), 8)}", width=WIDTH - 2)]
+                twins = f"= {listing(list(row.twins), MOST_TWINS)}"
+                lines += [f"  {line}" for line in wrap(twins, width=WIDTH - 2)]
     return lines
 
 
-def _short_title(column: Column) -> str:
+def _group_titles(columns: Sequence[ScreenColumn], widths: Sequence[int]) -> list[str]:
+    """Each is centred over its columns, with a rule on both sides if there is room."""
+    group_widths: dict[str, list[int]] = defaultdict(list)
+    for column, width in zip(columns, widths, strict=True):
+        group_widths[column.short_group].append(width)
+    titles = []
+    for group, members in group_widths.items():
+        width = sum(members) + len(members) - 1  # with the spaces between them
+        title = one_line(group, width)
+        padded = f" {title} "
+        titles.append(padded.center(width, "─") if title and len(padded) <= width else title.center(width))
+    return titles
+
+
+def _short_title(column: ScreenColumn) -> str:
     if column.name == ONTO_C_OR_CUTS:
         return "onto C"
-    return COSTS[column.name].short or column.title if column.name in COSTS else column.title
+    if column.name in COSTS:
+        return COSTS[column.name].short or column.title
+    return column.title
 
 
 def _credit(authors: str, room: int) -> str:
-    """In full, or by the first author. A name is never cut."""
+    """In full if there is room, or else by the first author. A name is never cut."""
     whole = one_line(authors, WIDTH // 2)
+    if not whole:
+        return ""
+    credit = f" ({whole})"
+    if len(credit) <= room:
+        return credit
     first = re.split(r"–|, | et al", whole)[0]
-    forms = [whole, f"{first} et al." if re.search("–| et al", whole) else first]
-    return f" ({next((form for form in forms if len(form) + 3 <= room), forms[-1])})" if whole else ""
+    has_coauthors = re.search("–| et al", whole)
+    return f" ({first} et al.)" if has_coauthors else f" ({first})"
 
 
 def _skips(judged: Mapping[str, Judgement]) -> list[str]:
     """Only of methods that have no row at all."""
-    shown = {method for one in judged.values() for method in one.comparison.methods}
+    mentioned = {method for judgement in judged.values() for method in judgement.comparison.methods}
     by_reason = defaultdict(list)
-    for one in judged.values():
-        for method, reasons in one.comparison.left_out.items():
-            if method not in shown:
+    for judgement in judged.values():
+        for method, reasons in judgement.comparison.left_out.items():
+            if method not in mentioned:
                 by_reason[reasons[0]].append(method)
-                shown.add(method)
-    texts = [f"Skipped {listing(methods, 3)}: {one_line(why, REASON_LENGTH)}" for why, methods in by_reason.items()]
-    return [line for text in texts for line in wrap(text)]
+                mentioned.add(method)
+    return [
+        f"Skipped {listing(methods, MOST_NAMES)}: {one_line(reason, REASON_LENGTH)}"
+        for reason, methods in by_reason.items()
+    ]
 
 
-def _endings(incidents: list[caveats.Incident]) -> list[str]:
+def _endings(incidents: Sequence[caveats.Incident]) -> list[str]:
     """The gravest with their reasons, and the others by name."""
-    incidents.sort(key=lambda incident: ENDINGS.index(incident.kind))
-    told = [_why(incident) for incident in incidents[:MOST_REASONS]]
+    gravest_first = sorted(incidents, key=lambda incident: ENDINGS.index(incident.kind))
+    explained = gravest_first
     if len(incidents) > MOST_REASONS:
-        told = [_why(incident) for incident in incidents[:2] if incident.kind == Status.FAILED]
-    rest: dict[str, list[str]] = defaultdict(list)
-    for incident in incidents[len(told) :]:
-        rest[incident.kind] += incident.methods
-    kinds = [f"{kind.title()}: {listing(list(dict.fromkeys(methods)), 3)}." for kind, methods in rest.items()]
-    return [line for lines in told for line in lines] + (
-        wrap(f"{' '.join(kinds)} The page says where.") if rest else []
-    )
+        explained = [incident for incident in gravest_first[:MOST_FAILURES] if incident.kind == Status.FAILED]
+    texts = [_with_its_reason(incident) for incident in explained]
+    rest = gravest_first[len(explained) :]
+    if rest:
+        texts.append(_by_name(rest))
+    return texts
 
 
-def _why(incident: caveats.Incident) -> list[str]:
-    others = len(incident.instances) - 1
-    where = incident.instances[0] + (f" and {plural(others, 'other instance')}" if others else "")
+def _with_its_reason(incident: caveats.Incident) -> str:
+    where, *others = incident.instances
+    if others:
+        where += f" and {plural(len(others), 'other instance')}"
     heading = f"{incident.methods[0]} {incident.kind} in {plural(incident.runs, 'run')} on {where}"
-    return wrap(f"{heading}{', the first' if incident.runs > 1 else ''}: {one_line(incident.message, REASON_LENGTH)}")
+    if incident.runs > 1:
+        heading += ", the first"
+    return f"{heading}: {one_line(incident.message, REASON_LENGTH)}"
+
+
+def _by_name(incidents: Sequence[caveats.Incident]) -> str:
+    by_kind: dict[str, list[str]] = defaultdict(list)
+    for incident in incidents:
+        by_kind[incident.kind] += incident.methods
+    sentences = []
+    for kind, methods in by_kind.items():
+        distinct = list(dict.fromkeys(methods))
+        sentences.append(f"{kind.title()}: {listing(distinct, MOST_NAMES)}.")
+    return " ".join([*sentences, "The page says where."])
+
+
+def _wrap_each(texts: Iterable[str]) -> list[str]:
+    return [line for text in texts for line in wrap(text)]
 
 
 def wrap(text: str, indent: str = "  ", width: int = WIDTH) -> list[str]:

@@ -2,45 +2,73 @@
 
 import unicodedata
 
-_HATS = {"\u0302": r"\^", "\u0306": r"\u"}
-_MARKS = {  # how far to raise each, in ex, and its sign
-    "\u0300": (0.0, r"\`{}"),
-    "\u0301": (0.0, r"\'{}"),
-    "\u0303": (0.0, r"\~{}"),
-    "\u0309": (1.5, r"\scalebox{.75}{,}"),
-    "\u0323": (-0.45, "."),
+# Heights are in ex.
+_CAPITAL_HEIGHT = 0.6  # above a small letter
+_HAT_HEIGHT = 0.42
+_HORN_DROP = 0.3  # the horn is a lowered apostrophe
+
+_HORN = "\N{COMBINING HORN}"
+_HATS = {"\N{COMBINING CIRCUMFLEX ACCENT}": r"\^", "\N{COMBINING BREVE}": r"\u"}
+_TONES = {  # how far to raise each, and its sign
+    "\N{COMBINING GRAVE ACCENT}": (0.0, r"\`{}"),
+    "\N{COMBINING ACUTE ACCENT}": (0.0, r"\'{}"),
+    "\N{COMBINING TILDE}": (0.0, r"\~{}"),
+    "\N{COMBINING HOOK ABOVE}": (1.5, r"\scalebox{.75}{,}"),
+    "\N{COMBINING DOT BELOW}": (-0.45, "."),
 }
-_BARS = {"đ": ("d", r"\llap{\rule[1.25ex]{.3em}{.04em}}"), "Đ": ("D", r"\llap{\rule[.76ex]{.38em}{.04em}\kern.36em}")}
+_BARS = {  # the letter, and the bar through it
+    "đ": ("d", r"\llap{\rule[1.25ex]{.3em}{.04em}}"),
+    "Đ": ("D", r"\llap{\rule[.76ex]{.38em}{.04em}\kern.36em}"),
+}
 
 
 def letters(text: str) -> str:
     """Lines that define those letters of a text that LaTeX lacks."""
-    return "".join(
-        rf"\expandafter\protected\expandafter\def\csname u8:\detokenize{{{char}}}\endcsname{{\mbox{{{code}}}}}%" + "\n"
-        for char in sorted(set(text))
-        if (code := drawing(char))
-    )
+    lines = []
+    for char in sorted(set(text)):
+        code = drawing(char)
+        if code:
+            name = rf"\csname u8:\detokenize{{{char}}}\endcsname"  # the macro that LaTeX runs for this character
+            lines.append(rf"\expandafter\protected\expandafter\def{name}{{\mbox{{{code}}}}}%" + "\n")
+    return "".join(lines)
 
 
 def drawing(char: str) -> str:
-    """Empty for any other character."""
+    """The LaTeX that draws a Vietnamese letter. Empty for any other character."""
     if char in _BARS:
-        return _reading(char, _BARS[char][0]) + _BARS[char][1]
-    if not ("\u1ea0" <= char <= "\u1ef9" or char in "ơƠưƯ"):
-        return ""
+        letter, bar = _BARS[char]
+        return _searchable_as(char, letter) + bar
+    in_the_vietnamese_range = "\u1ea0" <= char <= "\u1ef9"
+    if in_the_vietnamese_range or char in "ơƠưƯ":
+        return _vowel(char)
+    return ""
+
+
+def _vowel(char: str) -> str:
     letter, *marks = list(unicodedata.normalize("NFD", char))
-    height, base = 0.6 * letter.isupper(), r"\i{}" if char == "ỉ" else letter
-    horn = rf"\rlap{{\kern-.15em\raisebox{{{height - 0.3:.2f}ex}}{{{_reading('', chr(39))}}}}}" * ("\u031b" in marks)
+    letter_height = _CAPITAL_HEIGHT if letter.isupper() else 0.0
+    height = letter_height
+    code = r"\i{}" if char == "ỉ" else letter  # the hook takes the place of the dot
     for hat in _HATS.keys() & marks:
-        height, base = height + 0.42, f"{_HATS[hat]}{{{letter}}}"
-    code = _reading(char, base)
-    for lift, sign in (_MARKS[mark] for mark in marks if mark in _MARKS):
-        sign = rf"\raisebox{{{lift + height * (lift >= 0):.2f}ex}}{{{_reading('', sign)}}}"
-        code = rf"{{\ooalign{{{code}\cr\hidewidth{sign}\hidewidth\cr}}}}"
-    return code + horn
+        code = f"{_HATS[hat]}{{{letter}}}"
+        height += _HAT_HEIGHT
+    code = _searchable_as(char, code)
+    for tone in _TONES.keys() & marks:
+        lift, sign = _TONES[tone]
+        if lift >= 0:  # it stands above the letter and its hat
+            lift += height
+        code = rf"{{\ooalign{{{code}\cr\hidewidth{_raised(sign, lift)}\hidewidth\cr}}}}"
+    if _HORN in marks:
+        horn = _raised("'", letter_height - _HORN_DROP)
+        code += rf"\rlap{{\kern-.15em{horn}}}"
+    return code
 
 
-def _reading(text: str, code: str) -> str:
-    """What a search in the PDF finds there."""
+def _raised(sign: str, lift: float) -> str:
+    return rf"\raisebox{{{lift:.2f}ex}}{{{_searchable_as('', sign)}}}"
+
+
+def _searchable_as(text: str, code: str) -> str:
+    """The PDF shows `code`, but a search or a copy finds `text` there."""
     unicode = text.encode("utf-16-be").hex().upper()
     return rf"\pdfliteral page{{/Span<</ActualText<FEFF{unicode}>>>BDC}}{code}\pdfliteral page{{EMC}}"

@@ -10,7 +10,7 @@ from records import ODD, grid, one_figure, record, study, write_report
 
 from epbench.analysis.comparison import compare, grouped
 from epbench.analysis.judgement import judge
-from epbench.reporting import document, latex, table_files
+from epbench.reporting import document, latex, table_files, vietnamese
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 
@@ -74,7 +74,9 @@ def test_every_character_of_our_own_captions_prints(tmp_path):
     sources = "".join(path.read_text("utf-8") for path in WORDED if path.stem not in ("terminal", "font"))
     escaped = latex.escape(" ".join(sorted(set(sources))))
     assert "U+" not in escaped
-    (tmp_path / "report.tex").write_text(f"{document.PREAMBLE}\n{latex.letters(escaped)}{escaped}\n\\end{{document}}")
+    (tmp_path / "report.tex").write_text(
+        f"{document.PREAMBLE}\n{vietnamese.letters(escaped)}{escaped}\n\\end{{document}}"
+    )
     compile_latex(tmp_path)
 
 
