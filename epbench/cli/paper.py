@@ -51,7 +51,7 @@ def paper(
     from epbench.analysis.caveats import caveats
     from epbench.analysis.controls import untested_claims
     from epbench.reporting.folder import Folder
-    from epbench.reporting.paper.section import ALWAYS, Section
+    from epbench.reporting.paper.section import ALWAYS, NumericalSection
     from epbench.results.files import read_records
     from epbench.results.labels import labelled
     from epbench.study.study_file import read_study
@@ -67,7 +67,7 @@ def paper(
     records = tally.select(read_records([results]))
     shown = labelled(records)
     echo_outcome(tally, [*(claim.sentence for claim in untested_claims(shown)), *caveats(shown)])
-    section = Section(study, tally.packed, tally.cases, records)
+    section = NumericalSection(study, tally.packed, tally.cases, records)
     files = section.files()
     folder.clear(files)
     folder.write(files)

@@ -34,12 +34,13 @@ def _ranking(judgement: Judgement) -> list[CsvRow]:
     rows: list[CsvRow] = []
     for contest in judgement.contests:
         for place in contest.places:
+            standing = {name: value for name, value in vars(place).items() if name != "method"}
             trade = judgement.trades.get(place.method)
             for method in (place.method, *judgement.twins(place.method)):
                 rows.append(
                     {
-                        **vars(place),
                         "method": method,
+                        **standing,
                         "cost": contest.cost,
                         "median": median_cost(judgement.comparison, method, contest.cost),
                         "not_solved": tables.not_solved(judgement.comparison, method),

@@ -62,7 +62,7 @@ class TableFile:
 def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tuple[list[TableFile], dict[str, str]]:
     """The tables, and the text of each of their files by its path."""
     written = []
-    files = {}
+    files: dict[str, str] = {}
     all_runs = [run for judgement in judged.values() for run in judgement.comparison.runs()]
     claims = untested_claims(all_runs, tol)
     for group, judgement in judged.items():

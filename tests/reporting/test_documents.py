@@ -47,6 +47,8 @@ def test_a_table_in_each_format(tmp_path):
     assert r"| a\_\| | **20 (10–40)** | *budget ≥ 30* |" in md and "| b | 1,234 | *diverged* |" in md
     found = [(row["median"], row["upper_quartile"], row["at_least"]) for row in csv.DictReader(sheet.splitlines())]
     assert found == [("20", "40", "20"), ("inf", "inf", "30"), ("1234", "1234", "1234"), ("inf", "inf", "30")]
+    ranking = (tmp_path / "tables/ranking-single.csv").read_text("utf-8")
+    assert ranking.startswith("method,rank,solved,wins,ratio,error,instances,rivals,cost,median,")
 
 
 def test_latex_prints_text_as_it_reads():

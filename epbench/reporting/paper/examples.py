@@ -5,21 +5,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from epbench.measuring.metrics import Rule
 from epbench.model.problem import Problem
 from epbench.results.labels import labelled
 from epbench.results.record import Record
+from epbench.running.outcome import Status
 from epbench.study.entries import Case
+from epbench.study.job import Settings
 from epbench.text import roman
 
-MOST_DRAWN = 6  # more drawn starts than this are pooled, as seeds are
+MOST_DRAWN = 6  # random starts; more than this share one block, as seeds do
 
 
 @dataclass(frozen=True)
-class Block:
+class ExampleBlock:
     """The runs behind one block of a table."""
 
     settings: dict[str, object]  # the family's parameters in which the blocks differ
-    case: int
+    case: int  # the number of its start; 0 for the default start, or for several
     runs: list[Record]
 
     @property
@@ -47,46 +50,71 @@ class Example:
         """That of the first case."""
         return self.cases[0].open().problem
 
+    @cached_property
+    def runs_not_skipped(self) -> list[Record]:
+        return [run for run in self.runs if run.status != Status.SKIPPED]
+
     @property
-    def drawn(self) -> int:
+    def drawn_starts(self) -> int:
+        """How many of its starts are random."""
         return len({case.number for case in self.cases if case.number and case.start is None})
 
     def values(self, parameter: str) -> list[object]:
-        return list({repr(v): v for v in (run.instance_params.get(parameter) for run in self.runs)}.values())
+        """Its different values. They are told apart by their text, since some cannot be hashed."""
+        values = [run.instance_params.get(parameter) for run in self.runs]
+        by_text = {repr(value): value for value in values}
+        return list(by_text.values())
 
     def is_size(self, parameter: str) -> bool:
         """Whether it is the number of variables, which a paper cannot call n: that counts the iterations."""
         return parameter == "n" and all(run.instance_params["n"] == run.n for run in self.runs)
 
     @cached_property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[ExampleBlock]:
         varied = [name for name in self.runs[0].instance_params if name != "seed" and len(self.values(name)) > 1]
-        found: dict[str, Block] = {}
+        pools_its_starts = self.drawn_starts > MOST_DRAWN
+        found: dict[str, ExampleBlock] = {}
         for run in self.runs:
             settings = {name: run.instance_params[name] for name in varied}
-            case = run.case * (self.drawn <= MOST_DRAWN)
-            found.setdefault(repr((settings, case)), Block(settings, case, [])).runs.append(run)
+            case = 0 if pools_its_starts else run.case
+            key = repr((settings, case))
+            if key not in found:
+                found[key] = ExampleBlock(settings, case, runs=[])
+            found[key].runs.append(run)
         return list(found.values())
 
 
+def rule_metric(settings: Settings) -> str | None:
+    """The metric of the stopping rule, if there is a rule."""
+    return Rule.parse(settings.stop).metric if settings.stop else None
+
+
 def named(records: Sequence[Record], focus: str) -> list[Record]:
-    """With no label a method goes by its bare name, as a table has its parameters."""
-    ordered = sorted(records, key=lambda run: (run.instance_place, run.place, run.repeat))
-    return [replace(r, label=r.label or r.method.partition("[")[0], focus=r.method == focus) for r in ordered]
+    """In the author's order. With no label a method goes by its bare name, since a table has its parameters."""
+    runs = []
+    for run in sorted(records, key=lambda run: (run.instance_place, run.place, run.repeat)):
+        bare_name = run.method.partition("[")[0]
+        runs.append(replace(run, label=run.label or bare_name, focus=run.method == focus))
+    return runs
 
 
-def examples(records: Sequence[Record], cases: Mapping[str, Sequence[Case]]) -> list[Example]:
-    """One for each entry of the study. Their runs bear labels for names."""
-    by_instance, entries = defaultdict(list), defaultdict[int, dict[str, Case]](dict)
+def examples_of(records: Sequence[Record], cases: Mapping[str, Sequence[Case]]) -> list[Example]:
+    """One for each entry of the study. In their runs, labels take the place of names."""
+    runs_by_instance = defaultdict(list)
     for run in records:
-        by_instance[run.instance].append(run)
-    for name, case in ((name, case) for name, listed in cases.items() for case in listed):
-        entries[case.example][name] = case
-    found = []
-    for number, (_, own) in enumerate(sorted(entries.items()), 1):
-        label = next(iter(own.values())).label or f"Example {number}"
-        runs = [
-            replace(r, instance_label=label, case=case.number) for name, case in own.items() for r in by_instance[name]
-        ]
-        found.append(Example(number, label, list(own.values()), labelled(runs)))
-    return found
+        runs_by_instance[run.instance].append(run)
+    # One instance may be a case of several entries.
+    entries: dict[int, dict[str, Case]] = defaultdict(dict)
+    for instance, its_cases in cases.items():
+        for case in its_cases:
+            entries[case.example][instance] = case
+
+    examples = []
+    for number, key in enumerate(sorted(entries), 1):
+        own_cases = list(entries[key].values())
+        label = own_cases[0].label or f"Example {number}"
+        runs = []
+        for instance, case in entries[key].items():
+            runs += [replace(run, instance_label=label, case=case.number) for run in runs_by_instance[instance]]
+        examples.append(Example(number, label, own_cases, labelled(runs)))
+    return examples

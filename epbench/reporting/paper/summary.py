@@ -35,7 +35,9 @@ def summary(comparison: Comparison, focus: str, examples: Mapping[str, Sequence[
     if has_rule:
         goal += " before the rule stops the run"
 
-    paragraphs, has_ratios, has_intervals = [], False, False
+    paragraphs = []
+    has_ratios = False
+    has_intervals = False
     for rival in rivals:
         both = subset(comparison, [focus, rival])
         if ends_unevenly:
@@ -60,7 +62,8 @@ def summary(comparison: Comparison, focus: str, examples: Mapping[str, Sequence[
 
 
 def _description(found: Duel, goal: str) -> Iterator[str]:
-    first, second = escape(found.first), escape(found.second)
+    first = escape(found.first)
+    second = escape(found.second)
     instances = plural(len(found.shared), "instance")
     if not found.shared:
         yield f"{first} and {second} have no example in common on which they aim at the same solution."
@@ -75,16 +78,18 @@ def _description(found: Duel, goal: str) -> Iterator[str]:
         yield f"On {found.identical} of {instances}, {first} and {second} produce the same iterates."
     if found.both:
         yield _costs(found)
-    if trade := found.trade:
+    trade = found.trade
+    if trade:
         spent = f"{_times(trade.ratios)} the {unit_of(trade.price)}{_in_the_median(trade.ratios)}"
         yield f"The saving of {escape(trade.saver)} is a trade: it spends {spent}."
-    endings = {
+    endings = {  # by whether each of the two solves the instance
         (True, False): f"{first} reaches {goal}, and {second} does not",
         (False, True): f"{second} reaches {goal}, and {first} does not",
         (False, False): f"neither {first} nor {second} reaches {goal}",
     }
     for solved, what in endings.items():
-        if cells := found.solved_by(*solved):
+        cells = found.solved_by(*solved)
+        if cells:
             yield f"On {len(cells)} of {instances}, {what}."
     for side in (found, found.reversed()):
         if side.broken:
@@ -93,36 +98,46 @@ def _description(found: Duel, goal: str) -> Iterator[str]:
 
 def _costs(found: Duel) -> str:
     ratios = found.ratios()
-    levels = sorted((a.tol for a, _ in found.both), reverse=True)
+    levels = sorted((cell.tol for cell, _ in found.both), reverse=True)
     error = span([f"${mathematics.tolerance(level)}$" for level in levels])
     text = f"To reach an error of {error}, {escape(found.first)} needs {_times(ratios)} the "
     text += f"{_unit(found, found.both)} of {escape(found.second)}"
+    return f"{text}{_extent(found, ratios)}{_timing(found)}."
 
+
+def _extent(found: Duel, ratios: Ratios) -> str:
+    """The range of the ratios, and the instances for which they speak."""
+    solved_by_both = len(found.solved_by(True, True))
     which = "instances" if ratios.count > 1 else "instance"
-    if ratios.count < len(found.solved_by(True, True)):
-        which = f"other {which}"
-    if len(found.solved_by(True, True)) < len(found.shared):
+    if ratios.count < solved_by_both:
+        which = f"other {which}"  # than those with the same iterates
+    if solved_by_both < len(found.shared):
         which += " that both solve"
     elif len(found.shared) < found.instances:
         which += " where they compare"
-    if _varies(ratios):
-        text += f" in the median, and from ${_short(ratios.least)}$ to ${_short(ratios.greatest)}$ times"
-        text += f" over the {ratios.count} {which}"
-    elif ratios.count > 1:
-        text += f" on each of the {ratios.count} {which}"
-    elif found.instances > 1:
-        text += f" on the one {which}"
 
-    is_well_timed = has_sound_seconds([run for cells in found.both for cell in cells for run in cell.runs])
+    if _varies(ratios):
+        extremes = f"from ${_short(ratios.least)}$ to ${_short(ratios.greatest)}$ times"
+        return f" in the median, and {extremes} over the {ratios.count} {which}"
+    if ratios.count > 1:
+        return f" on each of the {ratios.count} {which}"
+    if found.instances > 1:
+        return f" on the one {which}"
+    return ""
+
+
+def _timing(found: Duel) -> str:
+    cells = [cell for pair in found.both for cell in pair]
+    is_well_timed = has_sound_seconds([run for cell in cells for run in cell.runs])
     if found.cost == "seconds":
-        text += "; resolvents are involved, so only times compare"
-        text += "" if is_well_timed else ", and these are in doubt"
-    elif is_well_timed:
-        # A processor's speed varies, so a third digit would not repeat.
-        seconds = found.ratios("seconds")
-        text += f"; it takes about ${mathematics.number(float(f'{seconds.median:.2g}'))}$ times as long"
-        text += " in the median" if seconds.count > 1 else ""
-    return f"{text}."
+        text = "; resolvents are involved, so only times compare"
+        return text if is_well_timed else f"{text}, and these are in doubt"
+    if not is_well_timed:
+        return ""
+    seconds = found.ratios("seconds")
+    rounded = float(f"{seconds.median:.2g}")  # a processor's speed varies, so a third digit would not repeat
+    text = f"; it takes about ${mathematics.number(rounded)}$ times as long"
+    return f"{text} in the median" if seconds.count > 1 else text
 
 
 def _finish(found: Duel) -> str:
@@ -139,7 +154,8 @@ def _claims(both: Comparison, alpha: float, examples: Mapping[str, Sequence[str]
     """An interval for all the families together, and for each that has enough instances."""
     first, second = both.methods
     for (pair,) in pairwise_all(both, [(first, second)], alpha=alpha).values():
-        if pair.units < FEWEST or not (pair.both or pair.saver) or pair.identical:
+        has_a_ratio = pair.both or pair.saver
+        if pair.units < FEWEST or pair.identical or not has_a_ratio:
             continue
         labels = [label for name in pair.families for label in examples[name]]
         where = f"Across the {pair.units} families" if pair.unit == "families" else f"On {escape(listing(labels))}"
@@ -177,5 +193,9 @@ def _in_the_median(ratios: Ratios) -> str:
 
 
 def _short(ratio: float) -> str:
-    """Two decimals, or two digits where that is more."""
-    return f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}" if ratio >= 0.1 else mathematics.number(ratio, 2)
+    """At least two digits: 12, 1.23, 0.12 or 0.012."""
+    if ratio >= 10:
+        return f"{ratio:.0f}"
+    if ratio >= 0.1:
+        return f"{ratio:.2f}"
+    return mathematics.number(ratio, digits=2)
