@@ -40,3 +40,8 @@ def test_a_long_table_has_a_note_only_on_the_page_with_its_sign():
     first, second, _ = table_of(runs).split(r"\end{table}")
     assert LOWER_BOUND_NOTE not in first
     assert LOWER_BOUND_NOTE in second and "Example 1, continued." in second
+
+
+@pytest.mark.parametrize("statuses", [["solved", "diverged"], ["solved", "solved", "diverged", "diverged", "failed"]])
+def test_a_row_without_a_median_names_the_failure(statuses):
+    assert r"a & \multicolumn{2}{c}{\emph{diverged}} \\" in table_of(repeats(statuses))

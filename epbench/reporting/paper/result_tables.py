@@ -150,7 +150,8 @@ def _result(runs: Sequence[Record], names: Sequence[str], settings: Settings) ->
         counted = [run for run in runs if _ended_as_planned(run, settings) or run.status in CUT_SHORT]
     if 2 * len(counted) <= len(runs):
         # The median is infinite, so one word takes the place of all the numbers.
-        endings = Counter(run.status for run in runs if run.status not in CUT_SHORT)
+        unplanned = [run for run in runs if not _ended_as_planned(run, settings)]
+        endings = Counter(run.status for run in unplanned if run.status not in CUT_SHORT)
         commonest = max(endings, key=endings.__getitem__)
         word = "does not apply" if commonest == Status.SKIPPED else commonest
         return _MethodResult([Multicolumn(rf"\emph{{{word}}}", len(names) + 1)])
