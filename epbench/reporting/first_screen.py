@@ -50,10 +50,12 @@ class ScreenColumn:
 class ScreenCell:
     text: str
     is_lower_bound: bool = False
-    is_missing: bool = False
+    is_broken: bool = False  # half or more of the runs diverged or failed
+    is_too_short: bool = False  # no run made the two iterations that a count per iteration needs
 
 
-MISSING = ScreenCell(DASH, is_missing=True)
+BROKEN = ScreenCell(DASH, is_broken=True)
+TOO_SHORT = ScreenCell(DASH, is_too_short=True)
 
 
 @dataclass(frozen=True)
@@ -187,7 +189,7 @@ def _screen_cell(column: ScreenColumn, cells: Sequence[Cell], sample: Record) ->
         return ScreenCell(f"{sum(cell.solved for cell in cells)} of {len(cells)}")
     if column.name == "error":
         error = median(cell.error for cell in cells)
-        return ScreenCell(scientific(error)) if error < inf else MISSING
+        return ScreenCell(scientific(error)) if error < inf else BROKEN
     if column.is_per_iteration:
         return _for_one_iteration(cells, column.name)
     return _for_a_whole_run(cells, column.name)
@@ -203,7 +205,7 @@ def _for_one_iteration(cells: Sequence[Cell], name: str) -> ScreenCell:
             counts.append(count)
             multiples.add(count / cell.runs[0].N)
     if not counts:
-        return MISSING
+        return TOO_SHORT
     if len(set(counts)) > 1 and len(multiples) == 1:
         multiple = multiples.pop()
         return ScreenCell("N" if multiple == 1 else f"{number(multiple)}N")
@@ -213,7 +215,7 @@ def _for_one_iteration(cells: Sequence[Cell], name: str) -> ScreenCell:
 def _for_a_whole_run(cells: Sequence[Cell], name: str) -> ScreenCell:
     value, is_lower_bound = _median_cost(cells, name)
     if value == inf:
-        return MISSING
+        return BROKEN
     text = f"{value:.2g}" if name == "seconds" and value < SHORT_TIME else number(value)
     # The one projection of the start is no lower bound: it stays one, however long the run.
     grows = name in ("iterations", "seconds") or any(cell.per_iteration(name) for cell in cells)
@@ -264,8 +266,14 @@ def _key(lead: Lead, columns: Sequence[ScreenColumn], blocks: Sequence[ScreenBlo
         said.append("The aim is the solution to which a method converges.")
     if any(cell.is_lower_bound for cell in cells):
         said.append(f"With >, runs ended unsolved (budget: {_budget(lead.runs())}).")
-    if any(cell.is_missing for cell in cells):
+    if any(cell.is_broken for cell in cells):
         said.append(f"With {DASH}, half or more diverged or failed.")
+    if any(map(_is_only_too_short, rows)):
+        said.append(f"With {DASH} per iteration, no run made two iterations.")
     if "error" in names:
         said.append("For costs at one error, give --tol.")
     return " ".join(said)
+
+
+def _is_only_too_short(row: ScreenRow) -> bool:
+    return any(cell.is_too_short for cell in row.cells) and not any(cell.is_broken for cell in row.cells)

@@ -84,3 +84,16 @@ def test_repeats_that_disagree_are_judged_at_the_tolerance_of_the_report():
     runs = [record(), record(repeat=1), record(status="budget", error=0.005, repeat=2)]
     assert "a on p (2 solved, 1 budget)" in " ".join(summary(runs).split())
     assert "disagree" not in summary(runs, tol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("run", "said", "unsaid"),
+    [
+        (record(solves=3), "no run made two iterations", "diverged or failed"),
+        (record(status="failed"), "diverged or failed", "no run made two iterations"),
+    ],
+    ids=["solved in one iteration", "failed at once"],
+)
+def test_the_key_gives_the_true_reason_for_a_dash(run, said, unsaid):
+    text = " ".join(summary([run]).split())
+    assert said in text and unsaid not in text
