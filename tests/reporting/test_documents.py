@@ -85,7 +85,8 @@ def test_every_character_of_our_own_captions_prints(tmp_path):
 @pytest.fixture(scope="module")
 def browser():
     api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (chromium := shutil.which("chromium")):
+    chromium = shutil.which("chromium")
+    if not chromium:
         pytest.skip("chromium is not on PATH")
     with api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
@@ -94,9 +95,15 @@ def browser():
 @pytest.fixture
 def visit(browser, tmp_path):
     """Open the page of some runs, or of a folder. Any script error or request beyond the folder fails the test."""
-    tab, trouble = browser.new_page(offline=True), []
+    tab = browser.new_page(offline=True)
+    trouble = []
+
+    def note_if_outside(request):
+        if not request.url.startswith(("file:", "data:")):
+            trouble.append(request.url)
+
     tab.on("pageerror", lambda error: trouble.append(str(error)))
-    tab.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+    tab.on("request", note_if_outside)
 
     def visit(runs=None, folder=tmp_path):
         if runs is not None:
@@ -122,7 +129,8 @@ def test_the_page_follows_the_reader_with_pythons_numbers(visit):
         tab.select_option("#level", f"{tol:g}")
         tab.select_option("#cost", cost)
         (judged,) = judge(grouped(RUNS, tol), cost).values()
-        tables, first = table_files.tables_of(judged, every_pair=True), tab.input_value("[data-part=first]")
+        tables = table_files.tables_of(judged, every_pair=True)
+        first = tab.input_value("[data-part=first]")
         assert len(tables) == 6
         for part, table in tables.items():
             rows = [row for row in table.rows if part != "pairwise" or first in (row[0].text, row[1].text)]

@@ -42,15 +42,18 @@ def test_a_file_in_the_way_is_named_and_nothing_changes(tmp_path, name):
 def test_the_command_stops_before_it_solves_anything(cli):
     for name in ("report.tex", "index.html", "tables/ranking-systems.tex"):
         put(Path("paper", name))
-    before, result = contents("paper"), cli("report", *QUICK, "--out", "paper")
+    before = contents("paper")
+    result = cli("report", *QUICK, "--out", "paper")
     assert result.exit_code == 2 and "report.tex" in result.output and "index.html" in result.output
     assert contents("paper") == before
 
 
 def test_files_with_names_like_ours_are_left(tmp_path):
     write_report([record(), record(instance="s", N=2)], tmp_path)
-    put(edited := tmp_path / "tables/ranking-systems.tex")
-    put(other := tmp_path / "tables/seeds-single.csv")
+    edited = tmp_path / "tables/ranking-systems.tex"
+    other = tmp_path / "tables/seeds-single.csv"
+    put(edited)
+    put(other)
     write_report([record()], tmp_path)
     assert edited.read_text() == other.read_text() == "mine" and not edited.with_suffix(".md").exists()
 
@@ -86,7 +89,8 @@ def released(tmp_path):
 
 
 def test_a_released_folder_redraws_and_resumes(cli, released):
-    put(mine := released / "figures" / "mine.pdf")
+    mine = released / "figures" / "mine.pdf"
+    put(mine)
     assert cli("report", released).exit_code == 0
     assert all(path.stat().st_size > 20 for path in released.glob("figures/*col.pdf")) and mine.exists()
     assert len(list(released.glob("superseded/report-*/report.tex"))) == 1
@@ -106,7 +110,8 @@ def test_a_released_folder_does_not_excuse_the_users_own_files(cli, released):
     shutil.copy(released / "report.tex", "paper")
     assert cli("report", released, "--out", "paper").exit_code == 2
     put(released / "index.html")
-    put(figure := next(released.glob("figures/convergence*.pdf")))
+    figure = next(released.glob("figures/convergence*.pdf"))
+    put(figure)
     assert "index.html would be replaced" in cli("report", released).output
     (released / "index.html").unlink()
     assert cli("report", released, "--figures", "none").exit_code == 0 and figure.read_text() == "mine"

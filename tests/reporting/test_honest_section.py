@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from records import record
+from records import grid, record
 
 from epbench.analysis.comparison import compare
 from epbench.figures import journal
@@ -88,11 +88,7 @@ def test_methods_with_the_same_iterates_are_named_and_not_timed_against_each_oth
 
 
 def summary_of(ours, theirs):
-    runs = [
-        record(method, f"p{i}", family="p", **{"status" if isinstance(result, str) else "solves": result})
-        for method, row in (("mine", ours), ("rival", theirs))
-        for i, result in enumerate(row)
-    ]
+    runs = grid({"mine": ours, "rival": theirs})
     return summary(compare(runs), "mine", {"p": ["Example 1"]})
 
 
@@ -142,7 +138,8 @@ def test_the_authors_own_focus_is_checked_and_the_result_remembered(paper):
 
 def test_a_remembered_check_does_not_outlive_its_code(tmp_path):
     def verdict(source):
-        exec(source, scope := {"__name__": "__main__"})
+        scope = {"__name__": "__main__"}
+        exec(source, scope)
         return short_check(pack_method(scope["inertial"]), tmp_path).verdict
 
     assert [verdict(PLUGIN.replace("theta=0.1", f"theta={theta}")) for theta in (0.3, 0.1)] == ["refuted", "passed"]

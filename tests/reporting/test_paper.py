@@ -19,7 +19,8 @@ needs_latex = pytest.mark.skipif(
     not all(map(shutil.which, ["pdflatex", "pdftotext"])), reason="pdflatex or pdftotext is not installed"
 )
 EXAMPLES = Path(__file__).parents[2] / "examples"
-NAME, ODD = "Hiếu, Nguyễn, Đỗ Hưởng", r"H_1 & $x$ \bad 100%"
+NAME = "Hiếu, Nguyễn, Đỗ Hưởng"
+ODD = r"H_1 & $x$ \bad 100%"
 PLUGIN = r'''
 import numpy as np
 import epbench as ep
@@ -128,7 +129,8 @@ def test_new_labels_and_a_new_order_rerun_nothing(home):
     lines = STUDY.replace("Algorithm 3.1", "Ours").replace("Example A", "Ex. 9").splitlines()
     first = next(i for i, line in enumerate(lines) if "hieu3" in line)
     lines[first], lines[first + 1] = lines[first + 1], lines[first]
-    shutil.copytree(home, copy := home.with_name(home.name + "-copy"))
+    copy = home.with_name(home.name + "-copy")
+    shutil.copytree(home, copy)
     (copy / "study.toml").write_text("\n".join(lines), encoding="utf-8")
     assert " 0 new" in paper(copy).stdout
     assert rows(section(copy / "out"), "example-1")[0][0] == "textbf{Ours}" and "Ex. 9" in section(copy / "out")
@@ -223,7 +225,8 @@ def small(cli, text):
 def test_one_problem_can_be_several_examples(cli):
     entries = [f'{{ name = "braess", starts = {starts} }}' for starts in ([[6, 0, 0]], [[0, 6, 0], [6, 0, 0]])]
     text = small(cli, f'methods = ["popov"]\ninstances = [{", ".join(entries)}]')
-    (first,), second = rows(text, "example-1"), rows(text, "example-2")
+    (first,) = rows(text, "example-1")
+    second = rows(text, "example-2")
     assert len(second) == 2 and first in second and "Case III" not in text
 
 

@@ -31,9 +31,14 @@ from epbench.results.record import Record
 from epbench.running.outcome import Outcome
 
 LIMITS = [{"tol": 1e-2}, {"tol": 1e-3}, {"tol": 0, "max_iter": 12}, {"tol": 0, "stop": "step < 0.001"}]
-UNITS = {"subproblems": "solves", "solves": "solves", "operator calls": "solves", "time": "seconds"}
+UNITS = {
+    "subproblems": "solves",
+    "solves": "solves",
+    "operator calls": "solves",
+    "time": "seconds",
+    "seconds": "seconds",
+}
 BROKEN = ("failed", "diverged")
-UNITS["seconds"] = "seconds"
 
 
 def scripted(oracle, *, rate=0.5, argmins=1, calls=0, resolvents=0, ending="never", after=0):
@@ -65,52 +70,58 @@ def put_on_a_made_up_clock(run, pace):
         hit.cost["seconds"] = pace * (hit.cost["solves"] + hit.cost["evaluations"])
 
 
+def random_habit(rng, name):
+    """What a method calls in each iteration. Algorithm 3 makes one argmin, as its headline says."""
+    is_hieu3 = name == "hieu3"
+    return {
+        "argmins": 1 if is_hieu3 else rng.choice([1, 2, 5]),
+        "calls": rng.choice([0, 0, 30]),
+        "resolvents": int(not is_hieu3 and rng.random() < 0.1),
+    }
+
+
+def random_script(rng, habit, trouble, skips):
+    """The parameters of `scripted` for one run. Few rates make ties."""
+    slowest = 0.999 if trouble else 0.6
+    script = {**habit, "rate": rng.choice([0.1, 0.4, 0.4, 0.6, slowest]), "after": rng.randint(1, 6)}
+    script["ending"] = rng.choice(["return", "fail", "diverge"]) if rng.random() < trouble else "never"
+    if skips:
+        script["ending"] = "skip"
+    return script
+
+
+def scripted_record(rng, problem, script, limits, **names):
+    run = ep.solve(problem, scripted, script, max_solves=90, **limits)
+    put_on_a_made_up_clock(run, pace=rng.uniform(1e-4, 2e-4))
+    outcome = {field.name: getattr(run, field.name) for field in fields(Outcome)}
+    outcome |= {"timing_gap": 0.0, "waited": 0.0, "refactorising": 0.0, "warnings": []}
+    return Record(**outcome, **problem.traits | limits, **names, n=1, N=problem.N, max_solves=90, time_limit=60)
+
+
 def random_study(seed, names, limits=None):
-    """Few rates make ties. A method may copy its neighbour on some instances, or on all."""
+    """A method may copy its neighbour on some instances, or on all."""
     rng = random.Random(seed)
     limits = limits or rng.choice(LIMITS)
     families, seeds = rng.choice([(1, 1), (1, 4), (2, 2), (2, 7), (7, 1), (9, 1)])
-    repeats, trouble = rng.choice([1, 2, 3]), rng.choice([0, 0.1, 0.4])
-    habits = {
-        name: {"argmins": 1 if name == "hieu3" else rng.choice([1, 2, 5]), "calls": rng.choice([0, 0, 30])}
-        | {"resolvents": int(name != "hieu3" and rng.random() < 0.1)}
-        for name in names
-    }
-    copying = {name: rng.choice([0, 0, 0, 0.5, 1]) * (name != "hieu3") for name in names}
+    repeats = rng.choice([1, 2, 3])
+    trouble = rng.choice([0, 0.1, 0.4])  # the chance that a run ends badly
+    habits = {name: random_habit(rng, name) for name in names}
+    copying = {name: rng.choice([0, 0, 0, 0.5, 1]) for name in names}
+    copying["hieu3"] = 0
     runs = []
     for family, number in product(range(families), range(seeds)):
-        members = [ep.AffineOperator(np.eye(1))] * (2 if "hieu1" in names and family % 3 == 2 else 1)
+        is_system = "hieu1" in names and family % 3 == 2
+        members = [ep.AffineOperator(np.eye(1))] * (2 if is_system else 1)
         problem = ep.Problem(members, None if family == 1 else ep.Box(-9, 9), [1.0], solution=[0])
+        place = {"instance": f"f{family}[seed={number}]", "family": f"f{family}"}
         scripts = None
         for name in names:
             if scripts is None or rng.random() >= copying[name]:
                 skips = family > 0 and rng.random() < trouble / 2
-                scripts = [
-                    habits[name]
-                    | {"rate": rng.choice([0.1, 0.4, 0.4, 0.6, 0.999 if trouble else 0.6]), "after": rng.randint(1, 6)}
-                    | {"ending": rng.choice(["return", "fail", "diverge"]) if rng.random() < trouble else "never"}
-                    | ({"ending": "skip"} if skips else {})
-                    for _ in range(repeats)
-                ]
+                scripts = [random_script(rng, habits[name], trouble, skips) for _ in range(repeats)]
+            method = {"method": name, "built_in": name != "mine"}
             for repeat, script in enumerate(scripts):
-                run = ep.solve(problem, scripted, script, max_solves=90, **limits)
-                put_on_a_made_up_clock(run, pace=rng.uniform(1e-4, 2e-4))
-                outcome = {field.name: getattr(run, field.name) for field in fields(Outcome)}
-                runs.append(
-                    Record(
-                        **outcome | {"timing_gap": 0.0, "waited": 0.0, "refactorising": 0.0, "warnings": []},
-                        **problem.traits | limits,
-                        method=name,
-                        built_in=name != "mine",
-                        instance=f"f{family}[seed={number}]",
-                        family=f"f{family}",
-                        repeat=repeat,
-                        n=1,
-                        N=problem.N,
-                        max_solves=90,
-                        time_limit=60,
-                    )
-                )
+                runs.append(scripted_record(rng, problem, script, limits, **place, **method, repeat=repeat))
     return runs
 
 
@@ -131,9 +142,10 @@ def reads(pattern):
 
 def verify(sentences, sheet):
     for sentence in filter(None, sentences):
-        found = [(reader, match) for pattern, reader in READERS.items() if (match := pattern.fullmatch(sentence))]
-        assert len(found) == 1, sentence
-        reader, match = found[0]
+        patterns = [pattern for pattern in READERS if pattern.fullmatch(sentence)]
+        assert len(patterns) == 1, sentence
+        reader = READERS[patterns[0]]
+        match = patterns[0].fullmatch(sentence)
         SEEN[reader.__name__] += 1
         try:
             reader(sheet, *match.groups())
@@ -196,7 +208,8 @@ def identical(sheet, some, of, first, second):
     r"| on the (one) .*?)?(?:; it takes about # times as long( in the median)?|; resolvents are involved, .*)?"
 )
 def costs(sheet, errors, first, value, unit, some_calls, second, least, greatest, over, each, one, time, typical):
-    both, ratios = sheet.solved_by(first, second), sheet.ratios(first, second, UNITS[unit])
+    both = sheet.solved_by(first, second)
+    ratios = sheet.ratios(first, second, UNITS[unit])
     assert UNITS[unit] == sheet.main_cost(first, second) and len(both) == int(over or each or 1)
     assert over or each or one or len({row["instance"] for row in sheet.rows}) == 1
     assert shows_all_or_the_median(value, ratios, over)
@@ -239,7 +252,8 @@ def fails(sheet, some, of, method):
     r"(subproblems|operator calls|time)(?: \(.*\))?( in the median)?"
 )
 def at_the_end(sheet, first, second, lower, of, value, unit, typical):
-    cost, both = sheet.main_cost(first, second), (first, second)
+    cost = sheet.main_cost(first, second)
+    both = (first, second)
     instances = [i for i in sheet.differing(*both) if not any(sheet.status(m, i) in BROKEN for m in both)]
     errors = [(sheet.error(first, instance), sheet.error(second, instance)) for instance in instances]
     assert (int(lower), int(of)) == (sum(1.01 * a < b and b > 1e-13 for a, b in errors), len(instances))
@@ -327,7 +341,8 @@ def none_reached(sheet, error):
     "(?: and is the best on # of # instances?, but .* its lead is not clear|; ([^,]*), (it .*))"
 )
 def leader(sheet, method, in_seconds, error, wins, of, where, claims):
-    instances, cost = sheet.instances(method), sheet.main_cost(method)
+    instances = sheet.instances(method)
+    cost = sheet.main_cost(method)
     rivals = {m for m, _ in sheet.cells if cost == "seconds" or sheet.main_cost(m) == "solves"}
     # Of methods with the same iterates everywhere, only the first has a row.
     twins = [(a, b) for a, b in product(rivals, rivals) if a < b and sheet.instances(a) == sheet.instances(b)]
@@ -399,7 +414,8 @@ def section_on(runs):
 
 def verify_study(seed):
     runs = random_study(seed, ["mine", "a", "b"])
-    sheet, report = Sheet(runs_csv(runs)), Report(runs)
+    sheet = Sheet(runs_csv(runs))
+    report = Report(runs)
     said = [*section_on(runs), *caveats(runs)]
     if sheet.tol:
         said += [*headlines(lead(report.judged), report.judged), *findings(report.judged)]
