@@ -3,39 +3,77 @@ const byId = (id) => document.getElementById(id);
 const sorting = new WeakMap(); // by a table's place on the page: its column and direction
 
 // An entry is its text, its mark and the number behind it. Entries with no number sort last, by their text.
-const ascending = ([a, , x], [b, , y]) => (x ?? Infinity) - (y ?? Infinity) || a.localeCompare(b, "en", { numeric: true });
+function ascending([firstText, , firstNumber], [secondText, , secondNumber]) {
+  const difference = (firstNumber ?? Infinity) - (secondNumber ?? Infinity);
+  return difference || firstText.localeCompare(secondText, "en", { numeric: true });
+}
 
-function showTable(place, table, open) {
-  const { columns } = table, [by, direction] = sorting.get(place) ?? [], sorted = by < columns.length;
-  const rows = sorted ? [...table.rows].sort((a, b) => direction * ascending(a[by], b[by])) : table.rows;
-  const over = html("tr");
+function columnClass(columns, j) {
+  if (j === 0) return "name";
+  return columns[j].numeric ? "number" : "";
+}
+
+// The headings that neighbouring columns share.
+function groupRow(columns) {
+  const row = html("tr");
   columns.forEach(({ group }, j) => {
-    if (j && group === columns[j - 1].group) over.lastChild.colSpan += 1;
-    else over.append(html(group ? "th" : "td", { class: group ? "over" : "" }, group));
+    if (j > 0 && group === columns[j - 1].group) row.lastChild.colSpan += 1;
+    else if (group) row.append(html("th", { class: "over" }, group));
+    else row.append(html("td", { class: "" }));
   });
-  const kind = (j) => (j ? (columns[j].numeric ? "number" : "") : "name");
-  const heads = columns.map(({ title }, j) => {
+  return row;
+}
+
+function tableHead(columns, order, sortBy) {
+  const titles = columns.map(({ title }, j) => {
     const button = html("button", { type: "button" }, title);
-    button.onclick = () => {
-      const left = place.firstChild.scrollLeft;
-      sorting.set(place, [j, by === j ? -direction : 1]);
-      showTable(place, table, open);
-      place.firstChild.scrollLeft = left;
-      place.querySelectorAll("thead button")[j].focus({ preventScroll: true });
-    };
-    return html("th", { scope: "col", class: kind(j), "aria-sort": by !== j ? "none" : direction > 0 ? "ascending" : "descending" }, button);
+    button.onclick = () => sortBy(j);
+    let state = "none";
+    if (order?.column === j) state = order.direction > 0 ? "ascending" : "descending";
+    return html("th", { scope: "col", class: columnClass(columns, j), "aria-sort": state }, button);
   });
-  const body = html("tbody", {}, ...rows.flatMap((row, i) => {
-    const heading = sorted ? undefined : table.breaks[i];
-    const cells = row.map(([text, mark], j) => html(j ? "td" : "th", { class: `${kind(j)} ${mark.replace(" ", "-")}` }, text));
-    const line = html("tr", { class: heading === "" ? "parted" : "" }, ...cells);
-    return heading ? [html("tr", { class: "heading" }, html("th", { colspan: row.length }, heading)), line] : [line];
-  }));
-  if (open) {
-    body.className = "opens";
-    body.onclick = ({ target }) => target.cellIndex > 0 && open(target.cellIndex - 1);
+  const head = html("thead");
+  if (columns.some(({ group }) => group)) head.append(groupRow(columns));
+  head.append(html("tr", {}, ...titles));
+  return head;
+}
+
+// Sorting mixes the blocks of rows, so a sorted table has no headings.
+function tableBody({ columns, rows, breaks }, order) {
+  const isSorted = order !== undefined && order.column < columns.length;
+  const shown = [...rows];
+  if (isSorted) shown.sort((a, b) => order.direction * ascending(a[order.column], b[order.column]));
+  const body = html("tbody");
+  shown.forEach((row, i) => {
+    const heading = isSorted ? undefined : breaks[i];
+    if (heading) body.append(html("tr", { class: "heading" }, html("th", { colspan: row.length }, heading)));
+    const cells = row.map(([text, mark], j) => {
+      const classes = `${columnClass(columns, j)} ${mark.replace(" ", "-")}`;
+      return html(j === 0 ? "th" : "td", { class: classes }, text);
+    });
+    body.append(html("tr", { class: heading === "" ? "parted" : "" }, ...cells));
+  });
+  return body;
+}
+
+// If `openColumn` is given, a click on a number calls it with the position of that column among those of numbers.
+function showTable(place, table, openColumn) {
+  const order = sorting.get(place);
+  function sortBy(column) {
+    const scrolled = place.firstChild.scrollLeft;
+    sorting.set(place, { column, direction: order?.column === column ? -order.direction : 1 });
+    showTable(place, table, openColumn);
+    place.firstChild.scrollLeft = scrolled;
+    place.querySelectorAll("thead button")[column].focus({ preventScroll: true });
   }
-  const head = html("thead", {}, ...(columns.some(({ group }) => group) ? [over] : []), html("tr", {}, ...heads));
+  const head = tableHead(table.columns, order, sortBy);
+  const body = tableBody(table, order);
+  if (openColumn) {
+    body.className = "opens";
+    body.onclick = ({ target }) => {
+      if (target.cellIndex > 0) openColumn(target.cellIndex - 1);
+    };
+  }
   place.replaceChildren(html("div", { class: "scroll", tabindex: 0 }, html("table", {}, head, body)));
 }
 
@@ -46,42 +84,77 @@ function offer(menu, names) {
   return menu.selectedIndex;
 }
 
-function showGroup(view, g) {
-  const section = byId(`group-${g}`), part = (name) => section.querySelector(`[data-part=${name}]`);
-  const pick = (menu, name) => { menu.picked = name; showGroup(view, g); };
-  const { tables } = view, instances = DATA.instances[g];
+function showInstance(part, instances) {
+  const position = offer(part("instance"), instances.map(({ name }) => name));
+  const { about, leagues, tol } = instances[position];
+  const cost = byId("cost").value;
+  const charts = Object.entries(leagues).map(([title, curves]) => convergence(title, curves, tol, cost));
+  part("about").textContent = about;
+  part("convergence").replaceChildren(...charts);
+}
+
+// Only the pairs with the method that the reader picked.
+function showPairs(part, { ranking, pairwise }) {
+  const textOf = ([text]) => text;
+  offer(part("first"), ranking.rows.map((row) => textOf(row[0])));
+  if (!pairwise) return;
+  const method = part("first").value;
+  const rows = pairwise.rows.filter(([first, second]) => textOf(first) === method || textOf(second) === method);
+  showTable(part("pairwise"), { ...pairwise, rows });
+}
+
+function showGroup(view, position) {
+  const section = byId(`group-${position}`);
+  const part = (name) => section.querySelector(`[data-part=${name}]`);
+  const { tables } = view;
+  const instances = DATA.instances[position];
   section.querySelector(".live").hidden = !tables.ranking;
   if (!tables.ranking) return;
+
   part("remarks").replaceChildren(...view.remarks.map((sentence) => html("li", {}, sentence)));
   showTable(part("ranking"), tables.ranking);
   part("profiles").replaceChildren(...view.profiles.map(profile));
-  const instance = instances[offer(part("instance"), instances.map(({ name }) => name))], cost = byId("cost").value;
-  part("about").textContent = instance.about;
-  part("convergence").replaceChildren(...Object.entries(instance.leagues).map((league) => convergence(...league, instance.tol, cost)));
-  offer(part("first"), tables.ranking.rows.map(([[name]]) => name));
+  showInstance(part, instances);
+  showPairs(part, tables);
+
+  function pick(menu, name) {
+    menu.picked = name;
+    showGroup(view, position);
+  }
+  function openInstance(j) {
+    pick(part("instance"), instances[j].name);
+    part("instance").scrollIntoView();
+  }
   for (const menu of [part("first"), part("instance")]) menu.onchange = () => pick(menu, menu.value);
-  const open = (j) => { pick(part("instance"), instances[j].name); part("instance").scrollIntoView(); };
+
   // These can be large, so they are built only while open.
   for (const fold of section.querySelectorAll("[data-fold]")) {
-    const kind = fold.dataset.fold, table = tables[kind];
+    const kind = fold.dataset.fold;
+    const table = tables[kind];
     fold.hidden = !table;
-    fold.ontoggle = () => table && fold.open && showTable(part(kind), table, kind === "instances" && open);
+    fold.ontoggle = () => {
+      if (table && fold.open) showTable(part(kind), table, kind === "instances" ? openInstance : undefined);
+    };
     fold.ontoggle();
-  }
-  if (tables.pairwise) {
-    const rows = tables.pairwise.rows.filter(([[first], [second]]) => [first, second].includes(part("first").value));
-    showTable(part("pairwise"), { ...tables.pairwise, rows });
   }
 }
 
-const update = () => DATA.views[byId("level").selectedIndex][byId("cost").selectedIndex].forEach(showGroup);
+function update() {
+  const groups = DATA.views[byId("level").selectedIndex][byId("cost").selectedIndex];
+  groups.forEach(showGroup);
+}
+
+function fillChoice(id, texts, selected) {
+  byId(id).append(...texts.map((text, i) => new Option(text, text, false, i === selected)));
+}
 
 async function start() {
+  // The data are gzipped JSON in base64.
   const bytes = Uint8Array.from(atob(byId("data").textContent), (char) => char.charCodeAt(0));
-  DATA = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
-  for (const id of ["level", "cost"]) {
-    byId(id).append(...DATA[`${id}s`].map((text, i) => new Option(text, text, false, i === DATA[id])));
-  }
+  const unzipped = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  DATA = await new Response(unzipped).json();
+  fillChoice("level", DATA.levels, DATA.level);
+  fillChoice("cost", DATA.costs, DATA.cost);
   byId("choices").onchange = update;
   byId("choices").hidden = !DATA.instances.length;
   update();
