@@ -9,7 +9,12 @@ from epbench.errors import EmptyIntersection
 from epbench.model.arrays import Vector, norm
 from epbench.model.bifunctions import Bifunction, QuadraticBifunction
 from epbench.model.sets import Ball, Polyhedron
-from epbench.solvers.kernels import box_argmin, box_step, l1_ball
+from epbench.solvers.kernels import TINY, box_argmin, box_step, l1_ball
+
+_LONG = 1000  # variables, above which reading the bounds from memory takes noticeable time
+_TOUCHING = 1e-12  # a smaller relative gap between a ball and the other constraints is rounding
+_ROOT_TOLERANCE = 1e-15  # relative; about the least that brentq accepts
+_MOST_ROOT_STEPS = 200
 
 
 def box_projector(box: Polyhedron) -> Callable[[Vector], Vector]:
@@ -20,7 +25,7 @@ def box_projector(box: Polyhedron) -> Callable[[Vector], Vector]:
 
 
 def diagonal_of(f: Bifunction, n: int) -> Vector | None:
-    """That of the Hessian of f(x, ·), if it has no other entries."""
+    """The diagonal of the Hessian of f(x, ·), or None if the Hessian is not a constant diagonal matrix."""
     if not isinstance(f, QuadraticBifunction):
         return np.zeros(n) if f.is_operator else None
     diagonal = np.array(f.hessian.diagonal())
@@ -39,7 +44,8 @@ def box_stepper(box: Polyhedron) -> Callable[[Vector, Vector, float], Vector]:
 
 def _bounds(box: Polyhedron) -> tuple[Vector, Vector]:
     """Bounds that all variables share are not read from memory n times."""
-    count = 1 if box.n > 1000 and box.lb.min() == box.lb.max() and box.ub.min() == box.ub.max() else box.n
+    is_shared = box.n > _LONG and box.lb.min() == box.lb.max() and box.ub.min() == box.ub.max()
+    count = 1 if is_shared else box.n
     return box.lb[:count].copy(), box.ub[:count].copy()
 
 
@@ -58,7 +64,8 @@ def project_simplex(x: Vector, total: float) -> Vector:
 
 
 def project_l1_ball(x: Vector, radius: float) -> Vector:
-    if (y := l1_ball(x, radius)) is not None:
+    y = l1_ball(x, radius)
+    if y is not None:
         return y
     sizes = abs(x)
     return x.copy() if sizes.sum() <= radius else np.copysign(project_simplex(sizes, radius), x)
@@ -77,8 +84,9 @@ def minimise_on_ball(penalised: Callable[[float], Vector], ball: Ball) -> Vector
     free = penalised(1.0)
     if norm(free - ball.center) <= ball.radius:
         return free
-    if (gap := outside(0.0)) >= 0:
-        if gap > 1e-12 * (ball.radius + norm(ball.center)):
+    gap = outside(0.0)
+    if gap >= 0:
+        if gap > _TOUCHING * (ball.radius + norm(ball.center)):
             raise EmptyIntersection("the cuts miss the ball")
         return penalised(0.0)
-    return penalised(brentq(outside, 0.0, 1.0, xtol=1e-300, rtol=1e-15, maxiter=200, disp=False))
+    return penalised(brentq(outside, 0.0, 1.0, xtol=TINY, rtol=_ROOT_TOLERANCE, maxiter=_MOST_ROOT_STEPS, disp=False))

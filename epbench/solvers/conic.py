@@ -8,12 +8,21 @@ import numpy as np
 from epbench.errors import EmptyIntersection, InputError, SolverError
 from epbench.model.arrays import Matrix, Vector
 from epbench.model.sets import FeasibleSet
+from epbench.solvers.halfspaces import CutRows
 from epbench.solvers.stopwatch import setting_up
 
 # What a conic solver's answer is good to, relative to the data: the square root of its duality gap.
 ACCURACY = 1e-6
 # The default of 1e-8 leaves errors of 1e-5, enough to make a cut invalid.
 _TOLERANCES = (1e-11, 1e-9, 1e-8)
+TOLERANCE_SETTINGS = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+_ALMOST_SOLVED = 100  # times the tolerance, within which an answer is still taken
+_STEP_FRACTION = 0.8  # staying further from the boundary gains two digits on curved sets
+_FAR_BOUND = 1e4  # a larger right-hand side would swamp the feasibility tolerance
+_LARGEST_COST = 100  # an objective with a larger linear term is scaled down to this
+_MOST_SCALES = 5  # that are tried in one solve
+_SCALE_MISMATCH = 30  # an answer whose size is further from the scale, by this factor, is computed again
+_LEAST_SCALE = 1e-3  # relative to the data, so that an answer near 0 does not shrink the scale without end
 
 
 class ConicForm:
@@ -24,7 +33,9 @@ class ConicForm:
         from scipy.sparse import csc_array
 
         data = program.get_problem_data("CLARABEL")[0]
-        self.A, self.b, self.c = csc_array(data["A"]), data["b"], data["c"]
+        self.A = csc_array(data["A"])
+        self.b = data["b"]
+        self.c = data["c"]
         self.P = csc_array(data.get("P", (self.c.size, self.c.size)))
         self.cones = dims_to_solver_cones(data["dims"])
         self.is_qp = data["dims"].zero + data["dims"].nonneg == self.b.size
@@ -37,7 +48,8 @@ class ConicForm:
         """A row a·z ≤ inf becomes 0 ≤ 1, which keeps the cones' sizes."""
         free = np.zeros(self.b.size, dtype=bool)
         free[self.inequalities] = self.b[self.inequalities] == np.inf
-        self.A, self.b = (self.A * ~free[:, None]).tocsc(), np.where(free, 1.0, self.b)
+        self.A = (self.A * ~free[:, None]).tocsc()
+        self.b = np.where(free, 1.0, self.b)
         if not np.isfinite(self.b).all():
             raise InputError(
                 "A cvxpy constraint holds NaN, or an infinity that no point can meet. "
@@ -49,7 +61,8 @@ class ConicForm:
         from scipy.sparse import coo_array, csc_array
 
         entries = coo_array(matrix)
-        rows, height = (self.columns[entries.row], self.c.size) if square else (entries.row, entries.shape[0])
+        rows = self.columns[entries.row] if square else entries.row
+        height = self.c.size if square else entries.shape[0]
         return csc_array((entries.data, (rows, self.columns[entries.col])), shape=(height, self.c.size))
 
 
@@ -59,31 +72,33 @@ class Clarabel:
     def __init__(self) -> None:
         self._scale = 0.0
 
-    def solve(self, form: ConicForm, P: Any, c: Vector, cuts: tuple[Vector, Vector] | None = None) -> Vector:
+    def solve(self, form: ConicForm, P: Any, c: Vector, cuts: CutRows | None = None) -> Vector:
         """With the upper triangle P and the vector c as the objective."""
         import clarabel
         from scipy.sparse import vstack
 
-        pull = float(abs(c[form.columns]).max())
-        if not np.isfinite(pull):
+        cost_size = float(abs(c[form.columns]).max())
+        if not np.isfinite(cost_size):
             raise SolverError("a subproblem was given NaN or infinity")
         A, b, cones = form.A, form.b, form.cones
         if cuts is not None and cuts[1].size:
-            A, b = vstack([A, form.embed(cuts[0])], format="csc"), np.concatenate([b, cuts[1]])
+            A = vstack([A, form.embed(cuts[0])], format="csc")
+            b = np.concatenate([b, cuts[1]])
             cones = [*cones, clarabel.NonnegativeConeT(cuts[1].size)]
-        scale, y = self._scale or pull or 1.0, None
+        scale = self._scale or cost_size or 1.0
+        y = None
         # An empty set is believed only if it also shows at the scale of the set's own data.
-        second_opinions = [float(np.median(abs(b[b != 0]))) if b.any() else 1.0, 1.0]
-        for _ in range(5):
+        other_scales = [float(np.median(abs(b[b != 0]))) if b.any() else 1.0, 1.0]
+        for _ in range(_MOST_SCALES):
             status, z = _clarabel(P, c / scale, A, b / scale, cones, form.inequalities)
             if z is None:
-                if y is not None or not second_opinions:
+                if y is not None or not other_scales:
                     break
-                scale = second_opinions.pop(0)
+                scale = other_scales.pop(0)
                 continue
             y = scale * z[form.columns]
-            self._scale = max(float(abs(y).max()), 1e-3 * min(pull, scale)) or scale
-            if scale / 30 <= self._scale <= 30 * scale:
+            self._scale = max(float(abs(y).max()), _LEAST_SCALE * min(cost_size, scale)) or scale
+            if scale / _SCALE_MISMATCH <= self._scale <= _SCALE_MISMATCH * scale:
                 break
             scale = self._scale
         if y is not None:
@@ -96,21 +111,23 @@ class Clarabel:
 def _clarabel(P: Any, c: Vector, A: Any, b: Vector, cones: list[Any], inequalities: slice) -> tuple[str, Vector | None]:
     import clarabel
 
-    if (b[inequalities] > 1e4).any():
-        # A far bound would swamp the feasibility tolerance.
+    if (b[inequalities] > _FAR_BOUND).any():
         shrink = np.ones(b.size)
         shrink[inequalities] = 1 / np.maximum(b[inequalities], 1)
-        A, b = (A * shrink[:, None]).tocsc(), b * shrink
-    weight = max(1.0, abs(c).max() / 100)
+        A = (A * shrink[:, None]).tocsc()
+        b = b * shrink
+    weight = max(1.0, abs(c).max() / _LARGEST_COST)
+    if weight != 1:
+        P, c = P / weight, c / weight
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    # Staying further from the boundary gains two digits on curved sets.
-    settings.max_step_fraction = 0.8
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_step_fraction = _STEP_FRACTION
     for tolerance in _TOLERANCES:
-        for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+        for name in TOLERANCE_SETTINGS:
             setattr(settings, name, tolerance)
-            setattr(settings, f"reduced_{name}", 100 * tolerance)
-        answer = clarabel.DefaultSolver(P if weight == 1 else P / weight, c / weight, A, b, cones, settings).solve()
+            setattr(settings, f"reduced_{name}", _ALMOST_SOLVED * tolerance)
+        answer = clarabel.DefaultSolver(P, c, A, b, cones, settings).solve()
         status = str(answer.status)
         if status in ("Solved", "AlmostSolved"):
             return status, np.array(answer.x)
@@ -145,7 +162,7 @@ class ConicQP:
         self._weight = float(abs(hessian).max())
         self._upper = triu(self._form.embed(hessian / self._weight, square=True), format="csc")
 
-    def solve(self, v: Vector, cuts: tuple[Vector, Vector] | None = None) -> Vector:
+    def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
         c = np.zeros(self._form.c.size)
         c[self._form.columns] = -v / self._weight
         return self._solver.solve(self._form, self._upper, c, cuts)

@@ -11,6 +11,11 @@ from epbench.model.arrays import Vector, norm
 
 # Lengths below this share of the size of the points are rounding.
 ROUNDING = 1e-13
+# Bounds on the squared sine of the angle between two normals.
+_NEARLY_PARALLEL = 1e-4  # one pass of Gram–Schmidt leaves such normals visibly short of orthogonal
+_PARALLEL = 1e-28  # the angle is rounding
+
+CutRows = tuple[Vector, Vector]  # the cuts A z ≤ b, as (A, b). A plain tuple, since one is made in every solve.
 
 
 class Halfspace(NamedTuple):
@@ -32,11 +37,11 @@ def require_whole_space(cut: Halfspace) -> None:
 
 
 def project_one(z: Vector, cut: Halfspace) -> Vector:
-    length = cut.normal.dot(cut.normal)
-    if length == 0:
+    normal_squared = cut.normal.dot(cut.normal)
+    if normal_squared == 0:
         require_whole_space(cut)
         return z.copy()
-    return z - max(cut.excess(z), 0.0) / length * cut.normal
+    return z - max(cut.excess(z), 0.0) / normal_squared * cut.normal
 
 
 def project_two(z: Vector, first: Halfspace, second: Halfspace) -> Vector:
@@ -53,28 +58,29 @@ def project_two(z: Vector, first: Halfspace, second: Halfspace) -> Vector:
     over_b = float(b.dot(away)) - second.offset if second.point is point else second.excess(z)
     if over_a <= 0 and over_b <= 0:
         return z.copy()
+    # The projection onto the first halfspace, if it lies in the second.
     if over_a > 0 and over_b * aa <= over_a * ab:
         return z - over_a / aa * a
     # Work relative to the cuts' own point: a hybrid method's slack step then returns x_n exactly.
     on_b = away - over_b / bb * b
-    left = float(a.dot(on_b)) - offset
-    if over_b > 0 and left <= 0:
+    still_over_a = float(a.dot(on_b)) - offset
+    if over_b > 0 and still_over_a <= 0:
         return point + on_b
+    # Both are active. Move within the second boundary, along the part of a that is orthogonal to b.
     along = a - ab / bb * b
-    length = float(along.dot(along))
-    if length < 1e-4 * aa:
-        # One pass leaves nearly parallel normals visibly short of orthogonal.
+    along_squared = float(along.dot(along))
+    if along_squared < _NEARLY_PARALLEL * aa:
         along -= float(along.dot(b)) / bb * b
-        length = float(along.dot(along))
-        if length <= 1e-28 * aa:
-            if ab < 0 and left > ROUNDING * aa**0.5 * (norm(z) + norm(point)):
+        along_squared = float(along.dot(along))
+        if along_squared <= _PARALLEL * aa:
+            if ab < 0 and still_over_a > ROUNDING * aa**0.5 * (norm(z) + norm(point)):
                 raise EmptyIntersection("two halfspaces face away from each other")
             return point + on_b
-    on_b -= left / length * along
+    on_b -= still_over_a / along_squared * along
     return point + on_b
 
 
-def as_rows(cuts: Sequence[Halfspace], n: int) -> tuple[Vector, Vector]:
+def as_rows(cuts: Sequence[Halfspace], n: int) -> CutRows:
     """Unit rows and bounds for the cuts that restrict anything."""
     rows, bounds = np.empty((len(cuts), n)), np.empty(len(cuts))
     count = 0
@@ -83,9 +89,11 @@ def as_rows(cuts: Sequence[Halfspace], n: int) -> tuple[Vector, Vector]:
         if length == 0:
             require_whole_space(Halfspace(normal, point, offset))
             continue
-        bounds[count] = bound = (float(normal.dot(point)) + offset) / length
+        bound = (float(normal.dot(point)) + offset) / length
         np.multiply(normal, 1 / length, rows[count])
-        if bound != bound:
+        if bound < math.inf:
+            bounds[count] = bound
+            count += 1
+        elif math.isnan(bound):
             raise SolverError("a cut contains NaN")
-        count += bound < math.inf
     return (rows, bounds) if count == len(cuts) else (rows[:count], bounds[:count])

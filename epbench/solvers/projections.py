@@ -1,6 +1,6 @@
 """The choice of solver for a projection onto C, onto halfspaces, or onto both."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from epbench.model.arrays import Vector, is_sparse, norm
 from epbench.model.sets import Ball, Box, Ellipsoids, FeasibleSet, L1Ball, Polyhedron, Product, ProjectionSet, Simplex
 from epbench.solvers import conic
-from epbench.solvers.by_projection import project_with_cuts
+from epbench.solvers.by_projection import CutProjector, Projector, project_with_cuts
 from epbench.solvers.closed_forms import box_projector, minimise_on_ball, project_ball, project_l1_ball, project_simplex
 from epbench.solvers.conic import ConicQP
 from epbench.solvers.ellipsoids import EllipsoidQP
@@ -16,19 +16,20 @@ from epbench.solvers.halfspaces import Halfspace, project_one, project_two
 from epbench.solvers.kernels import two_halfspaces
 from epbench.solvers.qp import TOLERANCES, DenseQP
 from epbench.solvers.screening import ScreenedCuts
-from epbench.solvers.sparse_qp import SparseQP
+from epbench.solvers.sparse_qp import MOST_DENSE, SparseQP
 from epbench.solvers.stopwatch import setting_up
 from epbench.solvers.warm import MOST_CUTS, WarmQP
 
-Projector = Callable[[Vector], Vector]
-CutProjector = Callable[[Vector, Sequence[Halfspace]], Vector]
+FEW_ROWS = 20  # dense rows, up to which the sparse solver can take them
+_SMALL_SPACE = 100  # variables, up to which halfspaces are not first reduced to the span of their normals
+_CONIC_CUT_TOLERANCE = conic.ACCURACY / 1000  # the relative violation at which a cut is passed to the conic solver
 _ON_BOUND = 1e-12  # the distance from a bound that is only rounding, relative to the point
 _CAP = 10  # times the other entries of a normal
 
 
 def is_large(polyhedron: Polyhedron) -> bool:
     """Whether to use the sparse solver: for sparse rows, or where a dense n × n array is out of the question."""
-    return is_sparse(polyhedron.rows.matrix) or (polyhedron.n > 2000 and polyhedron.rows.size <= 20)
+    return is_sparse(polyhedron.rows.matrix) or (polyhedron.n > MOST_DENSE and polyhedron.rows.size <= FEW_ROWS)
 
 
 def projector(feasible_set: FeasibleSet) -> Projector:
@@ -49,8 +50,8 @@ def projector(feasible_set: FeasibleSet) -> Projector:
                 return box_projector(feasible_set)
             return SparseQP(feasible_set).solve if is_large(feasible_set) else DenseProgram(feasible_set).project
         case Product():
-            parts = list(zip(map(projector, feasible_set.factors), feasible_set.blocks, strict=True))
-            return lambda x: np.concatenate([project(x[block]) for project, block in parts])
+            factors = list(zip(map(projector, feasible_set.factors), feasible_set.blocks, strict=True))
+            return lambda x: np.concatenate([project(x[block]) for project, block in factors])
     return ConicQP(feasible_set).solve
 
 
@@ -62,12 +63,13 @@ def halfspace_projector(n: int) -> CutProjector:
     def onto_rows(z: Vector, rows: Vector, bounds: Vector) -> Vector:
         if not bounds.size:
             return z.copy()
-        if n <= max(100, bounds.size):
+        if n <= max(_SMALL_SPACE, bounds.size):
             return direct(z, rows, bounds)
         # The answer differs from z only within the span of the normals, so no n × n array is needed.
         basis, triangle = np.linalg.qr(rows.T)
         inside = z @ basis
-        return z + basis @ (DenseQP(Box(n=bounds.size), cuts=bounds.size).solve(inside, (triangle.T, bounds)) - inside)
+        projected = DenseQP(Box(n=bounds.size), cuts=bounds.size).solve(inside, (triangle.T, bounds))
+        return z + basis @ (projected - inside)
 
     many = _warm_first(space, ScreenedCuts(onto_rows))
 
@@ -89,7 +91,8 @@ def cut_projector(feasible_set: FeasibleSet) -> CutProjector:
         return halfspace_projector(feasible_set.n)
     if feasible_set.by_projection:
         return partial(project_with_cuts, projector(feasible_set), halfspace_projector(feasible_set.n))
-    if polyhedron is None and isinstance(ball := feasible_set, Ball):
+    if polyhedron is None and isinstance(feasible_set, Ball):
+        ball = feasible_set
         without_ball = halfspace_projector(ball.n)
         return lambda z, cuts: minimise_on_ball(lambda t: without_ball(t * z + (1 - t) * ball.center, cuts), ball)
     if polyhedron is not None and not is_large(polyhedron):
@@ -98,7 +101,7 @@ def cut_projector(feasible_set: FeasibleSet) -> CutProjector:
         curved = EllipsoidQP(feasible_set)
         return ScreenedCuts(lambda z, rows, bounds: curved.solve(z, (rows, bounds)))
     program = ConicQP(feasible_set) if polyhedron is None else SparseQP(polyhedron)
-    tolerance = conic.ACCURACY / 1000 if polyhedron is None else TOLERANCES[0]
+    tolerance = _CONIC_CUT_TOLERANCE if polyhedron is None else TOLERANCES[0]
     return ScreenedCuts(lambda z, rows, bounds: program.solve(z, (rows, bounds)), tolerance)
 
 
@@ -127,7 +130,12 @@ def _with_capped_cut(polyhedron: Polyhedron, project: CutProjector) -> CutProjec
 
 
 def _warm_first(polyhedron: Polyhedron, otherwise: CutProjector) -> CutProjector:
-    warm = cache(setting_up()(partial(WarmQP, polyhedron)))
+    """Tries the compiled solver, which is built on first use."""
+
+    @cache
+    @setting_up()
+    def warm() -> WarmQP:
+        return WarmQP(polyhedron)
 
     def project(z: Vector, cuts: Sequence[Halfspace]) -> Vector:
         x = warm().solve(z, None, 0.0, cuts) if len(cuts) <= MOST_CUTS else None
@@ -140,7 +148,9 @@ class DenseProgram:
     """A dense QP with a fixed Hessian: the compiled shortcut first, and DAQP for what that leaves."""
 
     def __init__(self, polyhedron: Polyhedron, hessian: Vector | None = None) -> None:
-        self._polyhedron, self._hessian, self._warm = polyhedron, hessian, WarmQP(polyhedron, hessian).solve
+        self._polyhedron = polyhedron
+        self._hessian = hessian
+        self._warm = WarmQP(polyhedron, hessian).solve
 
     @cached_property
     def _full(self) -> DenseQP:

@@ -11,11 +11,20 @@ from epbench.model.arrays import Vector, dense
 from epbench.model.sets import Polyhedron
 from epbench.solvers.closed_forms import box_projector
 from epbench.solvers.conic import ConicQP
+from epbench.solvers.halfspaces import CutRows
 
 # Feasibility tolerances, relative to the size of the data. DAQP's own 1e-6 stalls the hybrid methods.
 # The looser ones are for degenerate sets, such as a single point, that rounding makes look empty.
 TOLERANCES = (1e-13, 1e-11, 1e-9)
+# DAQP's codes.
 _EQUALITY = 5
+_OPTIMAL = 1
+# The model is kept while the size of the data stays within these factors of its scale.
+_MOST_SHRINKING = 64
+_MOST_GROWTH = 2
+_LEAST_SIZE = 1e-150  # so that dividing by the scale cannot overflow
+_BASE_ITERATIONS = 2000
+_ITERATIONS_PER_ROW = 20
 
 
 class DenseQP:
@@ -27,11 +36,15 @@ class DenseQP:
     def __init__(
         self, polyhedron: Polyhedron, hessian: Vector | None = None, cuts: int = 0, *, symmetric: bool = True
     ) -> None:
-        n, (matrix, upper, equalities) = polyhedron.n, polyhedron.rows
+        n = polyhedron.n
+        matrix, upper, equalities = polyhedron.rows
+        # DAQP takes the bounds on the variables, if there are any, before those on the rows.
         bounded = n if np.isfinite(polyhedron.lb).any() or np.isfinite(polyhedron.ub).any() else 0
         # A bound missed by rounding would put the answer outside the domain of a cost such as √y.
         self._clip = box_projector(polyhedron)
-        self._polyhedron, self._symmetric, self._cuts = polyhedron, symmetric, cuts
+        self._polyhedron = polyhedron
+        self._symmetric = symmetric
+        self._cuts = cuts
         self._rows = np.vstack([dense(matrix), np.zeros((cuts, n))])
         self._upper = np.concatenate([polyhedron.ub[:bounded], upper, np.zeros(cuts)])
         self._lower = np.full(self._upper.size, -np.inf)
@@ -39,7 +52,7 @@ class DenseQP:
         self._sense = np.zeros(self._upper.size, dtype=np.intc)
         self._sense[bounded : bounded + equalities] = _EQUALITY
         # No point of the set is closer to the origin than this.
-        self._reach = max(self._lower.max(initial=0), -self._upper.min(initial=0))
+        self._least_norm = max(self._lower.max(initial=0), -self._upper.min(initial=0))
         self._model: Any = None
         self._scale = 1.0
         self._multipliers: Vector | None = None
@@ -48,38 +61,48 @@ class DenseQP:
         self._weight = 1.0 if hessian is None else float(abs(hessian).max())
         self._hessian = np.eye(n) if hessian is None else np.ascontiguousarray(hessian / self._weight)
 
-    def solve(self, v: Vector, cuts: tuple[Vector, Vector] | None = None) -> Vector:
+    def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
         size = math.sqrt(v.dot(v)) / self._weight
         if not math.isfinite(size):
             raise SolverError("a subproblem was given NaN or infinity")
-        size, self.is_exact = max(size, self._reach), True
+        size = max(size, self._least_norm)
+        self.is_exact = True
         if cuts is not None and self._cuts:
             self._rows[-self._cuts :], self._upper[-self._cuts :] = cuts
             size = max(size, -cuts[1].min())
-        if self._model is not None and self._scale / 64 <= size <= 2 * self._scale:
+        if self._model is not None and self._scale / _MOST_SHRINKING <= size <= _MOST_GROWTH * self._scale:
             linear = v * (-1 / (self._scale * self._weight))
             if self._cuts:
                 flag = self._model.update(f=linear, A=self._rows, bupper=self._upper / self._scale)
             else:
                 flag = self._model.update(f=linear)
-            if flag >= 0 and (y := self._finish()) is not None:
+            y = self._solve_model() if flag >= 0 else None
+            if y is not None:
                 return y
         return self._restart(v, size, cuts)
 
-    def _finish(self) -> Vector | None:
+    def _solve_model(self) -> Vector | None:
         y, objective, flag, info = self._model.solve()
-        if flag != 1 or not math.isfinite(objective):
+        if flag != _OPTIMAL or not math.isfinite(objective):
             return None
         self._multipliers = info["lam"]
         y *= self._scale
         return self._clip(y)
 
-    def _restart(self, v: Vector, size: float, cuts: tuple[Vector, Vector] | None) -> Vector:
+    def _attempts(self) -> list[tuple[float, Vector | None]]:
+        """The tolerances to try in turn, each with the multipliers to start from."""
+        if not self._symmetric:
+            return [(TOLERANCES[0], None)]
+        attempts: list[tuple[float, Vector | None]] = [(tolerance, None) for tolerance in TOLERANCES]
+        if self._multipliers is not None:
+            attempts.insert(0, (TOLERANCES[0], self._multipliers))
+        return attempts
+
+    def _restart(self, v: Vector, size: float, cuts: CutRows | None) -> Vector:
         """Set up anew. DAQP's tolerances are absolute, so the data are scaled to size 1, exactly, by a power of two."""
-        self._scale = 2.0 ** (math.frexp(max(size, 1e-150))[1] + 1)
-        attempts = [(tolerance, None) for tolerance in TOLERANCES[: None if self._symmetric else 1]]
-        warm = [] if self._multipliers is None or not self._symmetric else [(TOLERANCES[0], self._multipliers)]
-        for tolerance, multipliers in (*warm, *attempts):
+        exponent = math.frexp(max(size, _LEAST_SIZE))[1]
+        self._scale = 2.0 ** (exponent + 1)
+        for tolerance, multipliers in self._attempts():
             self._model = daqp.Model()
             flag, _ = self._model.setup(
                 self._hessian,
@@ -93,9 +116,12 @@ class DenseQP:
             )
             if flag < 0:
                 continue
-            self._model.settings = {"primal_tol": tolerance, "iter_limit": 2000 + 20 * self._upper.size}
-            if (y := self._finish()) is not None:
-                self._model.settings, self.is_exact = {"primal_tol": TOLERANCES[0]}, tolerance == TOLERANCES[0]
+            iterations = _BASE_ITERATIONS + _ITERATIONS_PER_ROW * self._upper.size
+            self._model.settings = {"primal_tol": tolerance, "iter_limit": iterations}
+            y = self._solve_model()
+            if y is not None:
+                self._model.settings = {"primal_tol": TOLERANCES[0]}
+                self.is_exact = tolerance == TOLERANCES[0]
                 return y
         self._model = self._multipliers = None
         self.is_exact = False

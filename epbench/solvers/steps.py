@@ -18,7 +18,12 @@ from epbench.solvers.warm import WarmQP
 Argmin = Callable[[Vector, Vector, float], Vector]  # (section of f at u, center, step)
 _KEPT = 3  # factorisations, for methods that alternate
 _USES = 64  # after which a step is worth a factorisation of its own
+_MOST_COUNTED = 1000  # different steps whose uses are remembered
 _LARGE = 150  # variables, from which arithmetic costs more than NumPy's calls
+_FIRST_PAUSE = 8  # solves between two looks at the active rows. It doubles whenever a face turns out wrong.
+_ACTIVE_TOLERANCE = 1e-11  # the relative slack up to which a row counts as active
+_KKT_TOLERANCE = 1e-13  # of an answer on a face, relative to its length
+_WORST_CONDITION = 1e3  # of the active rows. A worse face would lose too many digits.
 
 
 def for_each_step(
@@ -46,10 +51,12 @@ def for_each_step(
             programs[step] = build(identity + step * hessian)
             return programs[step](section, center, step)
         if any_step:
-            if len(uses) > 1000:
+            if len(uses) > _MOST_COUNTED:
                 uses.clear()
-            uses[step] = count = uses.get(step, 0) + 1
-            if count < _USES and (y := any_step(section, center, step)) is not None:
+            count = uses.get(step, 0) + 1
+            uses[step] = count
+            y = any_step(section, center, step) if count < _USES else None
+            if y is not None:
                 return y
         if len(programs) == _KEPT:
             oldest = next(iter(programs))
@@ -69,10 +76,13 @@ class _AnyStep:
     """The compiled solver still factorises the active rows for each step. Once they settle, `_Face` does not."""
 
     def __init__(self, polyhedron: Polyhedron, hessian: Vector) -> None:
-        self._polyhedron, self._hessian = polyhedron, hessian
+        self._polyhedron = polyhedron
+        self._hessian = hessian
         self._face: _Face | None = None
         self._active = np.zeros(0, dtype=bool)
-        self._wait = self._pause = 8 if polyhedron.n >= _LARGE or compiled is None else -1
+        uses_faces = polyhedron.n >= _LARGE or compiled is None
+        # `_wait` counts down to the next look at the active rows. From −1 it never gets to 0.
+        self._wait = self._pause = _FIRST_PAUSE if uses_faces else -1
 
     @cached_property
     @setting_up()
@@ -82,25 +92,31 @@ class _AnyStep:
     @cached_property
     @setting_up()
     def _rows(self) -> tuple[Vector, Vector]:
-        C, identity = self._polyhedron, np.eye(self._polyhedron.n)
+        """A and b of A y ≤ b, with the bounds as rows."""
+        C = self._polyhedron
+        identity = np.eye(C.n)
         low, high = np.isfinite(C.lb), np.isfinite(C.ub)
         rows = np.vstack([dense(C.rows.matrix), -identity[low], identity[high]])
         return rows, np.concatenate([C.rows.upper, -C.lb[low], C.ub[high]])
 
     def __call__(self, section: Vector, center: Vector, step: float) -> Vector | None:
         if self._face:
-            if (y := self._face.solve(center - step * section, step)) is not None:
+            y = self._face.solve(center - step * section, step)
+            if y is not None:
                 return y
-            self._face, self._pause = None, 2 * self._pause
+            self._face = None
+            self._pause *= 2
         y = self._warm.solve(center, section, step)
         self._wait -= 1
         if not self._wait:
-            self._wait, (rows, upper) = self._pause, self._rows
+            self._wait = self._pause
+            rows, upper = self._rows
             if y is None:
                 with refactorising():
                     program = DenseProgram(self._polyhedron, np.eye(center.size) + step * self._hessian)
                     y = program.step(section, center, step)
-            before, self._active = self._active, upper - rows @ y <= 1e-11 * max(norm(y), norm(center))
+            before = self._active
+            self._active = upper - rows @ y <= _ACTIVE_TOLERANCE * max(norm(y), norm(center))
             if np.array_equal(before, self._active):
                 self._face = _Face(self._polyhedron, self._hessian, rows, upper, self._active)
         return y
@@ -111,36 +127,45 @@ class _Face:
 
     @refactorising()
     def __init__(self, polyhedron: Polyhedron, hessian: Vector, rows: Vector, upper: Vector, active: Any) -> None:
-        held, self._polyhedron = rows[active], polyhedron
+        self._polyhedron = polyhedron
+        held = rows[active]
         frame, triangle = np.linalg.qr(held.T, "complete")
         k = len(held)
-        self._usable = k <= polyhedron.n and (not k or np.linalg.cond(triangle) < 1e3)
+        self._usable = k <= polyhedron.n and (not k or np.linalg.cond(triangle) < _WORST_CONDITION)
         if not self._usable:
             return
-        along, inverse = frame[:, k:], np.linalg.solve(triangle[:k], frame[:, :k].T)
-        values, turn = np.linalg.eigh(along.T @ hessian @ along)
-        self._values, along, self._corner = np.maximum(values, 0), along @ turn, upper[active] @ inverse
+        along = frame[:, k:]  # an orthonormal basis of the directions within the face
+        inverse = np.linalg.solve(triangle[:k], frame[:, :k].T)  # the pseudoinverse of heldᵀ
+        values, eigenvectors = np.linalg.eigh(along.T @ hessian @ along)
+        along = along @ eigenvectors
+        self._values = np.maximum(values, 0)
+        self._origin = upper[active] @ inverse  # the point of the face that is nearest to 0
         # The first n − k entries are coordinates along the face, and the others are multipliers.
         self._inward = np.vstack([along.T, inverse[polyhedron.rows.equalities :]])
         self._outward = np.vstack([along, self._inward[len(values) :] @ hessian @ along])
-        self._fixed, self._bent = self._inward @ self._corner, self._inward @ (hessian @ self._corner)
+        self._origin_term = self._inward @ self._origin
+        self._hessian_term = self._inward @ (hessian @ self._origin)
         self._rows, self._upper = rows[~active], upper[~active]
-        self._anchor, self._room = self._corner, -1.0
+        self._checked_point = self._origin
+        self._room = -1.0  # the least slack of the other rows at that point; negative until one is checked
 
     def solve(self, v: Vector, step: float) -> Vector | None:
         """None unless the KKT conditions hold."""
         if not self._usable:
             return None
         n, free = v.size, self._values.size
-        pulled = self._inward.dot(v) - self._fixed - step * self._bent
-        moved = self._outward.dot(pulled[:free] / (1 + step * self._values))
-        y = self._corner + moved[:n]
-        slack = 1e-13 * norm(y)
-        if not (pulled[free:] - step * moved[n:]).min(initial=0) >= -slack:
+        # v − (I + step·H)·origin, along the face and across it
+        residual = self._inward.dot(v) - self._origin_term - step * self._hessian_term
+        moved = self._outward.dot(residual[:free] / (1 + step * self._values))
+        y = self._origin + moved[:n]
+        slack = _KKT_TOLERANCE * norm(y)
+        multipliers = residual[free:] - step * moved[n:]
+        if not multipliers.min(initial=0) >= -slack:
             return None
         # No row can be violated within the least slack of a point that was checked.
-        if not norm(y - self._anchor) <= self._room:
-            self._anchor, self._room = y, (self._upper - self._rows.dot(y)).min(initial=np.inf)
+        if not norm(y - self._checked_point) <= self._room:
+            self._checked_point = y
+            self._room = (self._upper - self._rows.dot(y)).min(initial=np.inf)
             if not self._room >= -slack:
                 return None
         return np.minimum(np.maximum(y, self._polyhedron.lb), self._polyhedron.ub)

@@ -19,7 +19,8 @@ SECONDS = _Seconds()
 @contextmanager
 def setting_up() -> Iterator[None]:
     """Work that depends on the problem alone, such as compiling a cvxpy model. No method is charged for it."""
-    before, started = SECONDS.setting_up, perf_counter()
+    before = SECONDS.setting_up
+    started = perf_counter()
     try:
         yield
     finally:
@@ -29,7 +30,8 @@ def setting_up() -> Iterator[None]:
 @contextmanager
 def refactorising() -> Iterator[None]:
     """A solve that must factorise again because the step has changed. The method pays, and reports say how much."""
-    before, started = SECONDS.refactorising, perf_counter() - SECONDS.setting_up
+    before = SECONDS.refactorising
+    started = perf_counter() - SECONDS.setting_up
     try:
         yield
     finally:

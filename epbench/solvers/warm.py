@@ -9,10 +9,11 @@ from epbench.model.sets import Polyhedron
 from epbench.solvers.halfspaces import Halfspace
 from epbench.solvers.kernels import compiled
 
-MOST_CUTS = 80
+MOST_CUTS = 80  # that the compiled solver keeps room for
 _MOST_VARIABLES = 600  # each bound takes a dense row
 _MOST_WITH_ANY_STEP = 1500  # those rows cost less than the factorisation that DAQP needs for each step
-_WORST_CONDITION = 1e6
+_WORST_CONDITION = 1e6  # of a Hessian whose inverse factor is still accurate enough
+_LONGEST_PAUSE = 64  # solves that are left to DAQP after a failure
 
 
 class WarmQP:
@@ -23,25 +24,26 @@ class WarmQP:
     """
 
     def __init__(self, polyhedron: Polyhedron, hessian: Vector | None = None, *, any_step: bool = False) -> None:
-        self._program, self._rest, self._pause = None, 0, 0
-        n, (matrix, upper, equalities) = polyhedron.n, polyhedron.rows
+        self._program = None
+        self._rest = 0  # solves still to skip
+        self._pause = 0  # solves to skip after the next failure
+        n = polyhedron.n
         if compiled is None or n > (_MOST_WITH_ANY_STEP if any_step else _MOST_VARIABLES):
             return
+        # The solver works in variables w with y = whitenᵀ w, in which the Hessian is diagonal.
         whiten = curvature = None
         if hessian is not None and any_step:
             values, basis = np.linalg.eigh(hessian)
-            whiten, curvature = basis.T, np.maximum(values, 0)
-        elif hessian is not None and (whiten := _inverse_factor(hessian)) is None:
-            return
-        lb, ub, units = polyhedron.lb, polyhedron.ub, np.eye(n) if whiten is None else whiten.T
-        general = dense(matrix) if whiten is None else matrix @ units
-        fixed, low, high = lb == ub, np.isfinite(lb) & (lb < ub), np.isfinite(ub) & (lb < ub)
-        rows = np.vstack([units[fixed], general, -units[low], units[high]])
-        limits, lengths = np.concatenate([lb[fixed], upper, -lb[low], ub[high]]), np.sqrt((rows * rows).sum(axis=1))
-        rows /= lengths[:, None]
-        most = MOST_CUTS if whiten is None else 0
-        equalities += int(fixed.sum())
-        self._program = compiled.new_program(rows, limits / lengths, equalities, most, lb, ub, whiten, curvature)
+            whiten = basis.T
+            curvature = np.maximum(values, 0)
+        elif hessian is not None:
+            whiten = _inverse_factor(hessian)
+            if whiten is None:
+                return
+        rows, limits, equalities = _unit_rows(polyhedron, whiten)
+        most_cuts = MOST_CUTS if whiten is None else 0
+        lb, ub = polyhedron.lb, polyhedron.ub
+        self._program = compiled.new_program(rows, limits, equalities, most_cuts, lb, ub, whiten, curvature)
 
     def solve(
         self,
@@ -58,10 +60,27 @@ class WarmQP:
         y = compiled.solve_program(self._program, center, direction, step, cuts)
         if y is None:
             # Giving up loses the warm start, so on a degenerate problem it tries less and less often.
-            self._rest, self._pause = self._pause, min(2 * self._pause + 1, 64)
+            self._rest = self._pause
+            self._pause = min(2 * self._pause + 1, _LONGEST_PAUSE)
         elif self._pause:
             self._pause -= 1
         return y
+
+
+def _unit_rows(polyhedron: Polyhedron, whiten: Vector | None) -> tuple[Vector, Vector, int]:
+    """All constraints as A w ≤ b with rows of length 1: A, b, and how many of the first rows are equalities."""
+    matrix, upper, equalities = polyhedron.rows
+    lb, ub = polyhedron.lb, polyhedron.ub
+    units = np.eye(polyhedron.n) if whiten is None else whiten.T
+    general = dense(matrix) if whiten is None else matrix @ units
+    fixed = lb == ub
+    low = np.isfinite(lb) & (lb < ub)
+    high = np.isfinite(ub) & (lb < ub)
+    rows = np.vstack([units[fixed], general, -units[low], units[high]])
+    limits = np.concatenate([lb[fixed], upper, -lb[low], ub[high]])
+    lengths = np.sqrt((rows * rows).sum(axis=1))
+    rows /= lengths[:, None]
+    return rows, limits / lengths, equalities + int(fixed.sum())
 
 
 def _inverse_factor(hessian: Vector) -> Vector | None:
@@ -72,4 +91,5 @@ def _inverse_factor(hessian: Vector) -> Vector | None:
     if fault:
         return None
     inverse = dtrtri(factor, lower=True)[0]
-    return inverse if abs(hessian).max() * (inverse * inverse).sum(axis=0).max() < _WORST_CONDITION else None
+    condition = abs(hessian).max() * (inverse * inverse).sum(axis=0).max()
+    return inverse if condition < _WORST_CONDITION else None

@@ -14,13 +14,19 @@ from epbench.model.general import ConvexBifunction
 from epbench.model.sets import Ball, Ellipsoids, FeasibleSet, Product
 from epbench.solvers import conic, ellipsoids
 from epbench.solvers.argmins import argmin_solver, resolvent_solver
+from epbench.solvers.by_projection import CutProjector, Projector
 from epbench.solvers.kernels import affine, call_operator
-from epbench.solvers.parallel import Step, parallel_step
-from epbench.solvers.projections import CutProjector, Projector, cut_projector, halfspace_projector, projector
+from epbench.solvers.parallel import ParallelArgmins, parallel_step
+from epbench.solvers.projections import cut_projector, halfspace_projector, projector
 from epbench.solvers.prox import ProxSolver
 from epbench.solvers.steps import Argmin
 from epbench.solvers.stopwatch import setting_up
-from epbench.solvers.supporting import Over, Supported, over_solver, supported_solver
+from epbench.solvers.supporting import HalfspaceArgmin, SupportedArgmin, over_solver, supported_solver
+
+_ACCURACY = 1e-12  # of the closed forms and the QP solvers, relative to the size of the data
+# Up to these sizes, the compiled call is used for a user's operator and for a matrix product.
+_MOST_OPERATOR_VARIABLES = 1000
+_MOST_MATRIX_ROWS = 32
 
 
 def _is_conic(feasible_set: FeasibleSet) -> bool:
@@ -33,12 +39,17 @@ def section_of(f: Bifunction, n: int) -> Callable[[Vector], Vector]:
     """`f.section`, in one compiled call where NumPy's two would cost more than their arithmetic."""
     if type(f) is MixedOperator:
         return section_of(f.F, n)
-    if type(f) is Operator and n <= 1000:
+    if type(f) is Operator and n <= _MOST_OPERATOR_VARIABLES:
         return partial(_operator_value, f.F)
-    M = f.coupling if type(f) is QuadraticBifunction else f.M if type(f) is AffineOperator else None
-    if isinstance(M, np.ndarray) and len(M) <= 32 and M.flags.c_contiguous:
-        return partial(affine, M, f.q)  # type: ignore[attr-defined]
+    if type(f) is QuadraticBifunction and _is_small_dense(f.coupling):
+        return partial(affine, f.coupling, f.q)
+    if type(f) is AffineOperator and _is_small_dense(f.M):
+        return partial(affine, f.M, f.q)
     return f.section
+
+
+def _is_small_dense(M: Any) -> bool:
+    return isinstance(M, np.ndarray) and len(M) <= _MOST_MATRIX_ROWS and M.flags.c_contiguous
 
 
 def _operator_value(F: Callable[[Vector], Any], x: Vector) -> Vector:
@@ -49,6 +60,20 @@ def _operator_value(F: Callable[[Vector], Any], x: Vector) -> Vector:
     return value if is_plain else checked("the operator", lambda _: value, x.shape, x, copy=False)
 
 
+def _import_libraries(bifunctions: tuple[Bifunction, ...], feasible_set: FeasibleSet, uses_cvxpy: bool) -> None:
+    """Import what the solvers will need, so that no import is on a method's clock."""
+    names = ["scipy.linalg", "scipy.sparse"]
+    has_prox = any(isinstance(f, MixedOperator) for f in bifunctions)
+    if isinstance(feasible_set, Ball | Ellipsoids) or feasible_set.by_projection or has_prox:
+        names.append("scipy.optimize")
+    if feasible_set.n > DENSE_COLUMNS:
+        names += ["scipy.sparse.linalg", "piqp", "qdldl"]
+    if uses_cvxpy:
+        names += ["cvxpy", "piqp", "qdldl"]
+    for name in names:
+        import_module(name)
+
+
 class Workspace:
     """A method and the measuring of its error each have their own, so that neither warms the other's.
 
@@ -56,25 +81,17 @@ class Workspace:
     """
 
     def __init__(self, bifunctions: tuple[Bifunction, ...], feasible_set: FeasibleSet) -> None:
-        self.bifunctions, self._set = bifunctions, feasible_set
-        self.accuracy = 1e-12  # of an answer, relative to the size of the data
-        self.size = 0.0  # of the set's own data, where that enters every answer
-        # Imports happen here, so that they are never on a method's clock.
-        if isinstance(feasible_set, Ball):
-            import_module("scipy.optimize")
-            self.size = norm(feasible_set.center)
-        if isinstance(feasible_set, Ellipsoids):
-            import_module("scipy.optimize")
-            self.accuracy = ellipsoids.ACCURACY
-        import_module("scipy.linalg")
-        import_module("scipy.sparse")
-        if feasible_set.n > DENSE_COLUMNS:
-            list(map(import_module, ("scipy.sparse.linalg", "piqp", "qdldl")))
-        if feasible_set.by_projection or any(isinstance(f, MixedOperator) for f in bifunctions):
-            import_module("scipy.optimize")
-        if _is_conic(feasible_set) or any(isinstance(f, ConvexBifunction) for f in bifunctions):
-            list(map(import_module, ("cvxpy", "piqp", "qdldl")))
+        self.bifunctions = bifunctions
+        self._set = feasible_set
+        uses_cvxpy = _is_conic(feasible_set) or any(isinstance(f, ConvexBifunction) for f in bifunctions)
+        _import_libraries(bifunctions, feasible_set, uses_cvxpy)
+        self.accuracy = _ACCURACY  # of an answer, relative to the size of the data
+        if uses_cvxpy:
             self.accuracy = conic.ACCURACY
+        elif isinstance(feasible_set, Ellipsoids):
+            self.accuracy = ellipsoids.ACCURACY
+        # The size of the set's own data, where that enters every answer.
+        self.size = norm(feasible_set.center) if isinstance(feasible_set, Ball) else 0.0
 
     @cached_property
     @setting_up()
@@ -100,22 +117,22 @@ class Workspace:
     @setting_up()
     def proxes(self) -> dict[int, Callable[[Vector, float], Vector]]:
         mixed = ((i, f) for i, f in enumerate(self.bifunctions) if isinstance(f, MixedOperator))
-        return {i: ProxSolver(f.g, self._set, self.accuracy / 10).solve for i, f in mixed}
+        return {i: ProxSolver(f.g, self._set, self.accuracy).solve for i, f in mixed}
 
     @cached_property
     @setting_up()
-    def supported(self) -> list[Supported]:
+    def supported(self) -> list[SupportedArgmin]:
         pairs = zip(self.bifunctions, self.argmins, strict=True)
         return [supported_solver(f, self._set, argmin, self.accuracy) for f, argmin in pairs]
 
     @cached_property
     @setting_up()
-    def over(self) -> list[Over]:
+    def over(self) -> list[HalfspaceArgmin]:
         return [over_solver(f, self._set.n, self.accuracy) for f in self.bifunctions]
 
     @cached_property
     @setting_up()
-    def parallel_step(self) -> Step | None:
+    def parallel_step(self) -> ParallelArgmins | None:
         return parallel_step(self.bifunctions, self._set, self.argmins)
 
     @cached_property

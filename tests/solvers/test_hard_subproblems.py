@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 
 import epbench as ep
 from epbench.errors import EmptyIntersection
-from epbench.solvers import ellipsoids, sparse_qp, steps
+from epbench.solvers import active_set, ellipsoids, sparse_qp, steps
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from tracking._subproblems import network, transport
@@ -80,9 +80,10 @@ def test_ellipsoids_agree_with_cvxpy(seed):
 
 def test_ellipsoids_fall_back_on_the_conic_solver(monkeypatch):
     disc = ep.Ellipsoids(np.eye(2), [0, 0], 1)
+    oracle = oracle_on(disc)
     with pytest.raises(EmptyIntersection):
-        (oracle := oracle_on(disc)).project_cuts(np.ones(2), [oracle.halfspace([1, 0], [-2, 0])])
-    monkeypatch.setattr(ellipsoids, "_STEPS", 0)
+        oracle.project_cuts(np.ones(2), [oracle.halfspace([1, 0], [-2, 0])])
+    monkeypatch.setattr(ellipsoids, "_MOST_STEPS", 0)
     with pytest.warns(UserWarning, match="1e-6"):
         np.testing.assert_allclose(oracle_on(disc).project([3, 4]), [0.6, 0.8], atol=1e-5)
 
@@ -129,7 +130,7 @@ def test_a_settled_sparse_projection_needs_no_library_call(monkeypatch):
     oracle, v = oracle_on(network(5, 20)), 10 * np.random.default_rng(0).normal(size=1600)
     y = oracle.project(v)
     for name in ("_by_piqp", "_factorise"):
-        monkeypatch.delattr(sparse_qp.ActiveSetQP, name)
+        monkeypatch.delattr(active_set.ActiveSetQP, name)
     np.testing.assert_allclose(oracle.project(v + 1e-6 * (y - v)), y, atol=1e-10)
 
 
@@ -211,7 +212,8 @@ def test_a_sparse_projection_keeps_its_digits_near_the_set_and_far_from_it(away)
     """A row with the bound 1e20 never binds."""
     C, rng = transport(21), np.random.default_rng(0)
     C = ep.Polyhedron(C.Aeq[:3], [1e20] * 3, C.Aeq, C.beq, 0)
-    y = oracle_on(C).project(v := rng.normal(size=C.n) / 10)
+    v = rng.normal(size=C.n) / 10
+    y = oracle_on(C).project(v)
     np.testing.assert_allclose(oracle_on(C).project(y + away * (v - y)), y, rtol=0, atol=1e-12 + 1e-14 * away)
 
 

@@ -45,7 +45,9 @@ def walk(rng, n, steps):
     """Mostly small moves, which keep the active set, and some jumps."""
     v = 2 * rng.normal(size=n)
     for _ in range(steps):
-        yield (v := v + rng.normal(size=n) * (1 if rng.random() < 0.03 else 0.02))
+        length = 1 if rng.random() < 0.03 else 0.02
+        v = v + rng.normal(size=n) * length
+        yield v
 
 
 @needs_kernels
@@ -178,7 +180,7 @@ def test_the_fused_two_halfspace_step(seed, n, tilt, sign):
 def test_a_parallel_step_equals_its_argmins_in_answers_and_counts(name, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EPBENCH_THREADS", "3")
-        patch.setattr(parallel._Threaded, "_WORTH", 0)
+        patch.setattr(parallel, "_LEAST_THREADED_SECONDS", 0)
         problem, rng = ep.instance(name, seed=seed), np.random.default_rng(seed)
         together, serial = ep.Oracle(problem), ep.Oracle(problem)
         for shape in [(problem.n,), (problem.N, problem.n)] * 4:

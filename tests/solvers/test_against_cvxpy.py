@@ -64,8 +64,11 @@ KINDS = ["operator", "quadratic", "smooth", "l1", "prox", "convex"]
 @given(seed=SEEDS)
 def test_the_halfspace_holds_the_set_and_keeps_the_argmin(f, C, seed):
     rng = np.random.default_rng(seed)
-    (f, objective), (C, constraints) = bifunction(f, rng), feasible(C, rng)
-    oracle, (x, u, center), step = ep.Oracle(ep.Problem(f, C, np.ones(N))), 1.5 * rng.standard_normal((3, N)), 0.6
+    f, objective = bifunction(f, rng)
+    C, constraints = feasible(C, rng)
+    oracle = ep.Oracle(ep.Problem(f, C, np.ones(N)))
+    x, u, center = 1.5 * rng.standard_normal((3, N))
+    step = 0.6
     y, T = oracle.argmin_and_halfspace(x, center, step)
     expected = minimiser(lambda z: step * objective(x, z) + cp.sum_squares(z - center) / 2, constraints)
     for found in (y, oracle.argmin(x, center, step), oracle.argmin_over(T, x, center, step)):
@@ -83,11 +86,9 @@ def test_the_halfspace_holds_the_set_and_keeps_the_argmin(f, C, seed):
 def test_a_set_known_by_its_projection_takes_cuts(C, seed, count):
     rng = np.random.default_rng(seed)
     C, constraints = feasible(C, rng)
-    oracle, z, A = (
-        ep.Oracle(ep.Problem(ep.AffineOperator(np.eye(N)), C)),
-        2 * rng.standard_normal(N),
-        rng.normal(size=(count, N)),
-    )
+    oracle = ep.Oracle(ep.Problem(ep.AffineOperator(np.eye(N)), C))
+    z = 2 * rng.standard_normal(N)
+    A = rng.normal(size=(count, N))
     found = oracle.project_cuts(z, [oracle.halfspace(a, np.zeros(N), 0.1) for a in A])
     expected = minimiser(lambda y: cp.sum_squares(y - z), lambda y: [*constraints(y), *(a @ y <= 0.1 for a in A)])
     np.testing.assert_allclose(found, expected, atol=1e-4)
