@@ -45,8 +45,9 @@ def walk(rng, n, steps):
     """Mostly small moves, which keep the active set, and some jumps."""
     v = 2 * rng.normal(size=n)
     for _ in range(steps):
+        direction = rng.normal(size=n)
         length = 1 if rng.random() < 0.03 else 0.02
-        v = v + rng.normal(size=n) * length
+        v = v + length * direction
         yield v
 
 
