@@ -1,1 +1,16 @@
-"""Problem files, with a module for each format."""
+"""Problem files. A file is read rightly or refused clearly, and each guess is named in a warning.
+
+`problem_files.load` takes a file through four steps:
+
+1. A reader for the format (`json`, `numpy`, `matlab`, `octave`, `workbook` or `folder`) gives a `Group` of named
+   values. A value is read only when it is wanted, so the other variables of a saved workspace need not be readable.
+   `limits` checks each size before anything is allocated.
+2. `names` decides which field of a problem each name stands for.
+3. `shapes` turns tables into arrays, and `qp` rewrites the fields of other QP solvers as ours.
+4. `problem_files` builds the `Problem`, whose model checks the numbers.
+
+Text files and sheets need more care, since people add titles, headers, labels and blank cells. `text` splits lines into
+cells, `cells` reads the numbers, and `tables` finds the array among them. One table cannot always tell a header from a
+row, or a margin from blank entries. So a `CellTable` keeps every reading, and `shapes` and `blanks` choose the one that
+fits the other arrays. `headings` and `labels` refuse a table whose words contradict the way in which it is read.
+"""

@@ -9,13 +9,16 @@ from typing import Any
 
 from epbench.errors import InputError
 from epbench.formats.limits import Allowance, text_bytes
-from epbench.formats.names import Entry, Group, is_array_name, key, kind_of
+from epbench.formats.names import Group, NamedValue, is_array_name, key, kind_of
 from epbench.formats.numpy import read_npy
 from epbench.formats.octave import is_octave_text, read_octave
 from epbench.formats.tables import read_table
 from epbench.formats.text import decode, read_rows, shows_decimal_commas
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
+# What systems and editors leave behind, and notes for people.
+_LITTER = re.compile(r"\.|~\$|__MACOSX|thumbs\.db|desktop\.ini|readme|licen[cs]e|.*~$", re.IGNORECASE)
+_START_BYTES = 256  # enough to recognise a Matrix Market file, or MATLAB's []
 
 
 def read_folder(path: Path, allowance: Allowance) -> Group:
@@ -23,45 +26,61 @@ def read_folder(path: Path, allowance: Allowance) -> Group:
     files = [child for child in children if not child.is_dir()]
     arrays = [file for file in files if file.suffix.lower() in TABLES and _is_array(file)]
     commas = any(shows_decimal_commas(file) for file in arrays if file.is_file())
-    group = Group([entry for file in files for entry in _entries(file, files, commas, allowance)], workspace=True)
-    members = []
+    entries = [entry for file in files for entry in _entries(file, files, commas, allowance)]
+    members = []  # of a system, from numbered subfolders
     for child in children:
-        if child.is_dir() and key(child.name) == "bifunctions":
-            inner = [read_folder(folder, allowance) for folder in _children(child) if folder.is_dir()]
-            group.entries += [(child.name, inner.copy)] if inner else read_folder(child, allowance).entries
-        elif child.is_dir() and child.name[-1].isdigit() and any(map(_is_array, _children(child))):
+        if not child.is_dir():
+            continue
+        if key(child.name) == "bifunctions":
+            entries += _bifunctions(child, allowance)
+        elif child.name[-1].isdigit() and any(map(_is_array, _children(child))):
             members.append(read_folder(child, allowance))
-        elif child.is_dir():
-            group.entries.append((child.name + "/", list))
+        else:
+            entries.append(NamedValue.of(child.name + "/", []))  # so that it is named as ignored
     if members:
-        group.entries.append(("bifunctions", members.copy))
-    return group
+        entries.append(NamedValue.of("bifunctions", members))
+    return Group(entries, workspace=True)
+
+
+def _bifunctions(path: Path, allowance: Allowance) -> list[NamedValue]:
+    """The folder `bifunctions` has a subfolder for each, or else holds their arrays itself."""
+    members = [read_folder(folder, allowance) for folder in _children(path) if folder.is_dir()]
+    if members:
+        return [NamedValue.of(path.name, members)]
+    return read_folder(path, allowance).entries
 
 
 def _children(path: Path) -> list[Path]:
-    """In natural order (2 before 10), without the files that systems and editors leave behind."""
-    litter = re.compile(r"\.|~\$|__MACOSX|thumbs\.db|desktop\.ini|readme|licen[cs]e|.*~$", re.IGNORECASE)
-    found = [child for child in path.iterdir() if not litter.match(child.name)]
-    return sorted(found, key=lambda child: re.sub(r"\d+", lambda digits: digits[0].zfill(12), child.name))
+    """In natural order, with 2 before 10."""
+
+    def with_padded_numbers(child: Path) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), child.name)
+
+    found = [child for child in path.iterdir() if not _LITTER.match(child.name)]
+    return sorted(found, key=with_padded_numbers)
 
 
 def _is_array(path: Path) -> bool:
     return is_array_name(path.stem)
 
 
-def _entries(path: Path, files: list[Path], commas: bool, allowance: Allowance) -> list[Entry]:
+def _entries(path: Path, files: list[Path], commas: bool, allowance: Allowance) -> list[NamedValue]:
     """A file is the array that it is named after, unless Octave has saved several in it."""
-    own: list[Entry] = [(path.stem, partial(_read, path, commas, allowance))]
+    own = [NamedValue(path.stem, partial(_read, path, commas, allowance))]
     if path.suffix.lower() not in (*TABLES, ".mat") or not path.is_file() or not is_octave_text(path):
         return own
-    saved = [(name, partial(_named, path, read)) for name, read in _named(path, partial(read_octave, path, allowance))]
+    variables = _naming_file(path, partial(read_octave, path, allowance))
+    saved = [NamedValue(name, partial(_naming_file, path, read)) for name, read in variables]
     if len(saved) == 1 and (_is_array(path) or key(path.stem) == "name"):
-        return [(path.stem, saved[0][1])]
-    is_copy = not _is_array(path) and any(file != path and file.stem in dict(saved) for file in files)
-    return own if is_copy else list(saved)
+        return [NamedValue(path.stem, saved[0].read)]
+    # A saved workspace, beside files for its variables, is only a copy of them.
+    names = {variable.name for variable in saved}
+    is_copy = not _is_array(path) and any(file != path and file.stem in names for file in files)
+    return own if is_copy else saved
 
 
-def _named(path: Path, read: Callable[[], Any]) -> Any:
+def _naming_file(path: Path, read: Callable[[], Any]) -> Any:
+    """Calls `read`, and puts the name of the file into any error."""
     try:
         return read()
     except InputError as error:
@@ -71,11 +90,11 @@ def _named(path: Path, read: Callable[[], Any]) -> Any:
 
 
 def _read(path: Path, commas: bool, allowance: Allowance) -> Any:
-    return _named(path, partial(_array, path, commas, allowance))
+    return _naming_file(path, partial(_array, path, commas, allowance))
 
 
 def _array(path: Path, commas: bool, allowance: Allowance) -> Any:
-    suffix, kind = path.suffix.lower(), kind_of(path.stem)
+    suffix = path.suffix.lower()
     if not path.is_file():
         raise InputError("it is not an ordinary file, or is a broken link. Replace it.")
     if key(path.stem) == "name":
@@ -87,12 +106,14 @@ def _array(path: Path, commas: bool, allowance: Allowance) -> Any:
     if suffix not in TABLES:
         raise InputError("this format is not read in a folder. Save it as .csv, .tsv, .txt, .mtx or .npy.")
     with path.open("rb") as file:
-        start = decode(file.read(256), "replace").strip()
+        start = decode(file.read(_START_BYTES), "replace").strip()
     if start.lower().startswith("%%matrixmarket"):
         return _matrix_market(path, allowance)
     if re.fullmatch(r"\[\s*\]", start):
         return None
-    return read_table(read_rows(path, kind, commas, allowance), f"{path.parent.name}/{path.name}", kind, commas)
+    kind = kind_of(path.stem)
+    rows = read_rows(path, kind, commas, allowance)
+    return read_table(rows, f"{path.parent.name}/{path.name}", kind, commas)
 
 
 def _matrix_market(path: Path, allowance: Allowance) -> Any:
@@ -100,13 +121,16 @@ def _matrix_market(path: Path, allowance: Allowance) -> Any:
 
     lines = [line.strip() for line in decode(text_bytes(path), "replace").splitlines() if line.strip()]
     body = "\n".join(line for line in lines if not line.startswith("%"))
-    data = f"{lines[0] if lines else ''}\n{body}\n".encode()
+    banner = lines[0] if lines else ""
+    data = f"{banner}\n{body}\n".encode()
     try:
         rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
         stored = entries * (1 if symmetry == "general" else 2)
         allowance.array(path.stem, (rows, columns), stored if layout == "coordinate" else None)
         # SciPy would read 1,5 as 1, and 1.5 among integers as 1.
-        if odd := re.search(r"[^-+\d\s]" if field == "integer" else r"(?i)[^-+.\d\seinfty]", body):
+        foreign_character = r"[^-+\d\s]" if field == "integer" else r"(?i)[^-+.\d\seinfty]"
+        odd = re.search(foreign_character, body)
+        if odd:
             raise ValueError(f"'{odd[0]}' has no place among {field} entries")
         return mmread(io.BytesIO(data)) if rows and columns else None
     except InputError:

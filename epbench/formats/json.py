@@ -9,10 +9,11 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.formats.limits import Allowance, text_bytes
-from epbench.formats.names import Group
+from epbench.formats.names import Group, NamedValue
 from epbench.formats.text import decode
 
 _SPARSE_KEYS = ["col", "data", "row", "shape"]
+_CONTEXT = 15  # characters that a message quotes on each side of a syntax error
 
 
 def read_json(path: Path, allowance: Allowance) -> Group:
@@ -23,7 +24,7 @@ def read_json(path: Path, allowance: Allowance) -> Group:
     try:
         found = json.loads(text, object_pairs_hook=partial(_object, allowance))
     except json.JSONDecodeError as error:
-        near = text[max(error.pos - 15, 0) : error.pos + 15]
+        near = text[max(error.pos - _CONTEXT, 0) : error.pos + _CONTEXT]
         raise InputError(
             f"It is not valid JSON at line {error.lineno}, column {error.colno}, near {near!r}: {error.msg}. "
             "JSON has straight double quotes, no comments and no trailing commas, and spells Inf as Infinity."
@@ -36,17 +37,20 @@ def read_json(path: Path, allowance: Allowance) -> Group:
 
 
 def _object(allowance: Allowance, pairs: list[tuple[str, Any]]) -> Any:
-    if sorted(name for name, _ in pairs) != _SPARSE_KEYS:
-        return Group([(name, partial(lambda value: value, value)) for name, value in pairs])
+    if sorted(name for name, _ in pairs) == _SPARSE_KEYS:
+        return _sparse(dict(pairs), allowance)
+    return Group([NamedValue.of(name, value) for name, value in pairs])
+
+
+def _sparse(members: dict[str, Any], allowance: Allowance) -> Any:
     from scipy.sparse import coo_array
 
-    parts = dict(pairs)
     try:
-        shape, row, column = (np.atleast_1d(parts[name]) for name in ("shape", "row", "col"))
+        shape, row, column = (np.atleast_1d(members[name]) for name in ("shape", "row", "col"))
         if shape.shape != (2,) or any(part.size and part.dtype.kind != "i" for part in (shape, row, column)):
             raise ValueError("shape, row and col must hold whole numbers")
         allowance.array("A sparse matrix", shape.tolist(), 0)
-        data = np.array(parts["data"], dtype=float, ndmin=1)
+        data = np.array(members["data"], dtype=float, ndmin=1)
         return coo_array((data, (row.astype(int), column.astype(int))), shape=tuple(shape))
     except InputError:
         raise

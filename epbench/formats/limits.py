@@ -36,9 +36,11 @@ class Allowance:
             )
         if nonzeros is None:
             self.numbers(name, math.prod(sides))
-        else:
+        elif sides[-1] <= DENSE_COLUMNS:
             # The model stores narrow sparse matrices dense.
-            self.numbers(name, max(nonzeros, math.prod(sides) if sides[-1] <= DENSE_COLUMNS else max(sides)))
+            self.numbers(name, max(nonzeros, math.prod(sides)))
+        else:
+            self.numbers(name, max(nonzeros, *sides))
 
 
 def text_bytes(path: Path) -> bytes:

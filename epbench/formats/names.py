@@ -5,23 +5,21 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 import epbench.parts  # noqa: F401 (it fills PARTS)
 from epbench.errors import InputError, unknown
-from epbench.formats.tables import Table
+from epbench.formats.tables import CellTable
 from epbench.model.arrays import is_absent
 from epbench.model.part import PARTS
 
 BIFUNCTION_FIELDS = ("P", "Q", "M", "q")
 SET_FIELDS = ("A", "b", "Aeq", "beq", "lb", "ub")
+RIGHT_SIDES = {"A": ("b", "l", "u"), "Aeq": ("beq",), "G": ("h",)}  # of each matrix of constraints
 _SHAPE_OF_PART_FIELD = {field: shape for kind in PARTS.values() for field, shape in kind.FILE_FIELDS.items()}
-PART_SQUARES, PART_VECTORS, PART_NUMBERS = (
-    tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == wanted)
-    for wanted in ("square", "vector", "number")
-)
+PART_SQUARES = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == "square")
+PART_VECTORS = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == "vector")
+PART_NUMBERS = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == "number")
 FIELDS: tuple[str, ...] = (
     *BIFUNCTION_FIELDS,
     "bifunctions",
@@ -53,24 +51,35 @@ _LEFT = rf"[b-g](eq|in|ineq|mat|\d)?|{_LOOKALIKES['A']}|{_LOOKALIKES['Aeq']}"
 _RIGHT = rf"[c-h](eq|in|ineq|vec|\d)?|[abcr]?[lu]b?|[lr]hs|{_LOOKALIKES['b']}|{_LOOKALIKES['beq']}"
 _LINEAR = r"[cfg]|costs?|linear\w*"
 
-Entry = tuple[str, Callable[[], Any]]
+
+class NamedValue(NamedTuple):
+    name: str
+    read: Callable[[], Any]
+
+    @classmethod
+    def of(cls, name: str, value: Any) -> "NamedValue":
+        """For a value that has been read already."""
+        return cls(name, lambda: value)
 
 
 @dataclass
 class Group:
     """Named values, each read only when wanted. A `workspace` may hold other things besides the problem."""
 
-    entries: list[Entry]
+    entries: list[NamedValue]
     workspace: bool = False
 
 
 def key(name: str) -> str:
     """A name without case and separators. Q_matrix and q_vector tell Q from q on disks that ignore case."""
-    return re.sub(r"(?<=.)(matrix|vector)$", "", re.sub(r"[\s_\-\ufeff]", "", name).lower())
+    bare = re.sub(r"[\s_\-\ufeff]", "", name).lower()
+    return re.sub(r"(?<=.)(matrix|vector)$", "", bare)
 
 
 def is_array_name(name: str) -> bool:
-    return bool(re.fullmatch(r"[pqm]\d+|[hfglu]", key(name))) or _BY_KEY.get(key(name), "name") != "name"
+    if re.fullmatch(r"[pqm]\d+|[hfglu]", key(name)):
+        return True
+    return key(name) in _BY_KEY and key(name) != "name"
 
 
 def kind_of(name: str) -> str:
@@ -86,12 +95,14 @@ def kind_of(name: str) -> str:
 def unwrapped(group: Group, structs: list[str]) -> Group:
     """A problem may be saved as one struct."""
     names = [name for name, _ in group.entries]
-    if len(structs) != 1 or any(n in ("P", "M", "H") or key(n) in ("q", "q1", "m1", "bifunctions") for n in names):
+    has_bifunction = any(name in ("P", "M", "H") or key(name) in ("q", "q1", "m1", "bifunctions") for name in names)
+    if len(structs) != 1 or has_bifunction:
         return group
     inner = dict(group.entries)[structs[0]]()
     if not isinstance(inner, Group):
         return group
-    return Group(inner.entries + [entry for entry in group.entries if entry[0] != structs[0]], workspace=True)
+    others = [entry for entry in group.entries if entry.name != structs[0]]
+    return Group(inner.entries + others, workspace=True)
 
 
 def shape(value: Any) -> tuple[int, ...]:
@@ -108,21 +119,24 @@ def is_wide(value: Any) -> bool:
 
 def resolve(group: Group, warnings: list[str], known: tuple[str, ...] = FIELDS) -> dict[str, Any]:
     """The group's values by field. Whatever is left out is an error or a warning."""
-    claims: dict[str, list[Entry]] = {}
-    numbered: dict[int, list[tuple[str, Entry]]] = {}
+    claims: dict[str, list[NamedValue]] = {}
+    numbered: dict[int, list[tuple[str, NamedValue]]] = {}
     strays: list[str] = []
     foreign = _qp_fields([name for name, _ in group.entries]) if known is FIELDS else {}
     if group.workspace and "G" in foreign and _is_matrix_and_step(dict(group.entries)):
         del foreign["G"], foreign["h"]
     known_here = (*known, *foreign.values())
     for name, read in group.entries:
-        if foreign.get(name) == "size":
+        field = foreign.get(name) or _BY_KEY.get(key(name))
+        match = re.fullmatch(r"([pqm])(\d{1,9})", key(name))
+        if field == "size":
             if not _is_number(read):
                 strays.append(name)
-        elif field := foreign.get(name) or _BY_KEY.get(key(name)):
-            claims.setdefault(field, []).append((name, read))
-        elif known is FIELDS and (match := re.fullmatch(r"([pqm])(\d{1,9})", key(name))):
-            numbered.setdefault(int(match[2]), []).append((name, (re.sub(r"[_\- ]*\d+", "", name), read)))
+        elif field:
+            claims.setdefault(field, []).append(NamedValue(name, read))
+        elif known is FIELDS and match:
+            without_number = NamedValue(re.sub(r"[_\- ]*\d+", "", name), read)
+            numbered.setdefault(int(match[2]), []).append((name, without_number))
         else:
             strays.append(name)
     if group.workspace:
@@ -134,7 +148,7 @@ def resolve(group: Group, warnings: list[str], known: tuple[str, ...] = FIELDS) 
             raise InputError(f"{field} is inside a bifunction, but belongs to the whole problem. Move it up a level.")
         if len(entries) > 1:
             raise _twice(field, entries)
-        fields[field] = entries[0][1]()
+        fields[field] = entries[0].read()
     fields |= _split_q(letters, fields)
     if numbered:
         names = [name for entries in numbered.values() for name, _ in entries]
@@ -152,7 +166,8 @@ def resolve(group: Group, warnings: list[str], known: tuple[str, ...] = FIELDS) 
             raise _misnamed(name, meant[0]) if meant else unknown("field", name, known, f"Use: {', '.join(known)}.")
         if name == "L" and _is_number(dict(group.entries)[name]):
             continue  # a Lipschitz constant
-        if missing := [field for field in _meant(name) if field in known and is_absent(fields.get(field))]:
+        missing = [field for field in _meant(name) if field in known and is_absent(fields.get(field))]
+        if missing:
             raise _misnamed(name, missing[0])
     if "H" in fields and "f" not in foreign and {"q", "A"} <= fields.keys() and not fields.keys() & {"G", "l", "u"}:
         warnings.append("A and b are read as A x ≤ b, as in quadprog. If they are equalities, name them Aeq and beq.")
@@ -198,16 +213,19 @@ def _stray_shape(read: Callable[[], Any]) -> tuple[int, ...] | None:
 
 
 def _is_number(read: Callable[[], Any]) -> bool:
-    return (sides := _stray_shape(read)) is not None and math.prod(sides) == 1
+    sides = _stray_shape(read)
+    return sides is not None and math.prod(sides) == 1
 
 
-def _refuse_parts(strays: list[Entry], fields: dict[str, Any]) -> None:
+def _refuse_parts(strays: list[NamedValue], fields: dict[str, Any]) -> None:
     """Leaving out what has the name and the shape of a constraint or a linear term would change the problem."""
     n = max((shape(fields.get(field))[-1:] or (0,))[0] for field in "MPH")
     pattern = f"{_LEFT}|{_RIGHT}|{_LINEAR}"
-    shapes = {
-        name: sides for name, read in strays if re.fullmatch(pattern, key(name)) and (sides := _stray_shape(read))
-    }
+    shapes = {}
+    for name, read in strays:
+        sides = _stray_shape(read) if re.fullmatch(pattern, key(name)) else None
+        if sides:
+            shapes[name] = sides
     sizes = {name: math.prod(sides) for name, sides in shapes.items() if max(sides) == math.prod(sides)}
     sizes |= {name: 1 for name, read in strays if re.fullmatch(_RIGHT, key(name)) and _is_number(read)}
     for left, sides in shapes.items():
@@ -230,7 +248,7 @@ def _refuse_parts(strays: list[Entry], fields: dict[str, Any]) -> None:
             raise _misnamed(name, "f" if "H" in fields else "q")
 
 
-def _drop_bystanders(claims: dict[str, list[Entry]], numbered: bool) -> list[str]:
+def _drop_bystanders(claims: dict[str, list[NamedValue]], numbered: bool) -> list[str]:
     """In a workspace m, p, a and B are usually other things, and stand in for a field only where it is needed."""
     exact = {field for field, entries in claims.items() if any(name == field for name, _ in entries)}
     system = numbered or "bifunctions" in claims
@@ -250,28 +268,35 @@ def _drop_bystanders(claims: dict[str, list[Entry]], numbered: bool) -> list[str
     return dropped
 
 
-def _split_q(entries: list[Entry], fields: dict[str, Any]) -> dict[str, Any]:
+def _split_q(entries: list[NamedValue], fields: dict[str, Any]) -> dict[str, Any]:
     """Q and q differ by case alone, so shape decides, except with one variable."""
-    quadratic = not is_absent(fields.get("P"))
     found: dict[str, Any] = {}
     for name, read in entries:
-        if is_absent(value := read()):
-            if isinstance(value, Table):
-                raise value.nothing()
+        value = read()
+        if is_absent(value):
+            if isinstance(value, CellTable):
+                raise value.no_numbers_error()
             continue
-        # A table may still have a row of column numbers on top.
-        if is_wide(value) and (len(set(shape(value))) == 1 or shape(value)[0] == shape(value)[1] + 1):
-            field = "Q"
-        elif not quadratic or is_wide(fields["P"]):
-            field = "Q" if quadratic and name == "Q" and (is_wide(value) or np.prod(shape(value)) == 1) else "q"
-        elif name.lower().endswith(("matrix", "vector")):
-            field = "Q" if name.lower().endswith("matrix") else "q"
-        else:
-            field = "Q" if "Q" in name else "q"
+        field = "Q" if _is_matrix_q(name, value, fields.get("P")) else "q"
         if field in found:
             raise _twice(field, entries, " If one is the other of Q and q, check its shape and its letter case.")
         found[field] = value
     return found
+
+
+def _is_matrix_q(name: str, value: Any, P: Any) -> bool:
+    sides = shape(value)
+    # A table may still have a row of column numbers on top.
+    if is_wide(value) and (len(set(sides)) == 1 or sides[0] == sides[1] + 1):
+        return True
+    if is_absent(P):
+        return False
+    if is_wide(P):
+        return name == "Q" and (is_wide(value) or math.prod(sides) == 1)
+    # With one variable, only the name can tell.
+    if name.lower().endswith(("matrix", "vector")):
+        return name.lower().endswith("matrix")
+    return "Q" in name
 
 
 def _meant(name: str) -> list[str]:
@@ -290,5 +315,5 @@ def _misnamed(name: str, field: str) -> InputError:
     )
 
 
-def _twice(field: str, entries: list[Entry], hint: str = "") -> InputError:
+def _twice(field: str, entries: list[NamedValue], hint: str = "") -> InputError:
     return InputError(f"{field} is given twice (as {' and '.join(name for name, _ in entries)}). Keep one.{hint}")

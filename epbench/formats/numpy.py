@@ -9,7 +9,7 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.formats.limits import Allowance
-from epbench.formats.names import Group
+from epbench.formats.names import Group, NamedValue
 
 
 def read_npz(archive: zipfile.ZipFile, allowance: Allowance) -> Group:
@@ -17,22 +17,27 @@ def read_npz(archive: zipfile.ZipFile, allowance: Allowance) -> Group:
     names = [member.filename.removesuffix(".npy") for member in members]
     if not names or "arr_0" in names:
         raise InputError("It holds no named arrays. Write it with numpy.savez(file, M=M, q=q).")
-    opens = [partial(archive.open, member) for member in members]
-    pairs = zip(names, opens, strict=True)
-    return Group([(name, partial(read_npy, source, name, allowance)) for name, source in pairs], workspace=True)
+    entries = []
+    for name, member in zip(names, members, strict=True):
+        source = partial(archive.open, member)
+        entries.append(NamedValue(name, partial(read_npy, source, name, allowance)))
+    return Group(entries, workspace=True)
 
 
 def read_npy(source: Callable[[], IO[bytes]], name: str, allowance: Allowance) -> Any:
     formats: Any = np.lib.format
     with source() as file:
-        header = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
-        shape, _, dtype = header(file)
+        is_version_1 = formats.read_magic(file) == (1, 0)
+        read_header = formats.read_array_header_1_0 if is_version_1 else formats.read_array_header_2_0
+        shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(
             f"{name} is a pickled Python object, which is never loaded. Save plain arrays: leave out None, "
             "number a system's arrays (M1, q1, M2, q2), and put sparse matrices in a .mat or .mtx file."
         )
     allowance.array(name, shape)
-    allowance.numbers(name, int(np.prod(shape)) * (max(dtype.itemsize // 8, 1) - 1))
+    # An item of more than 8 bytes, such as a text, counts as several numbers.
+    extra_per_item = max(dtype.itemsize // 8, 1) - 1
+    allowance.numbers(name, int(np.prod(shape)) * extra_per_item)
     with source() as file:
         return formats.read_array(file, allow_pickle=False)

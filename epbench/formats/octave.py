@@ -11,34 +11,38 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError
+from epbench.formats.cells import NumberedText
 from epbench.formats.limits import Allowance, text_bytes
-from epbench.formats.names import Entry, Group, unwrapped
+from epbench.formats.names import Group, NamedValue, unwrapped
 from epbench.formats.text import decode
 from epbench.model.arrays import DENSE_COLUMNS, Vector
 
 _START = re.compile(r"^[#%] name: *(\S+)[ \t\r]*\n[#%] type: *(?:global )?([^\r\n]+)", re.MULTILINE)
 _KEYWORD = re.compile(r"[#%] (\w+): *(.*)")
 _DENSE = re.compile(r"bool|null_matrix|((float|bool|u?int\d+) )?(scalar|matrix)")
+_START_BYTES = 2048  # within which a file must name its first variable
+_RANGE_ROUNDING = 3 * math.ulp(1.0)  # relative to the ends of a range
 
 
 @dataclass
-class _Variable:
+class _OctaveVariable:
     name: str
     kind: str
     keywords: dict[str, str] = field(default_factory=dict)
-    lines: list[tuple[int, str]] = field(default_factory=list)
-    children: list["_Variable"] = field(default_factory=list)
+    lines: list[NumberedText] = field(default_factory=list)
+    children: list["_OctaveVariable"] = field(default_factory=list)
     line: int = 0
 
     def count(self, keyword: str) -> int:
-        if not (text := self.keywords.get(keyword, "").strip()).isdigit():
+        text = self.keywords.get(keyword, "").strip()
+        if not text.isdigit():
             raise self.damaged(f"has no line '# {keyword}:'")
         return int(text)
 
     def sides(self) -> tuple[int, ...]:
         if "ndims" not in self.keywords:
             return self.count("rows"), self.count("columns")
-        sides = self.lines[0][1].split() if self.lines else []
+        sides = self.lines[0].text.split() if self.lines else []
         if not sides or not all(side.isdigit() for side in sides):
             raise self.damaged("does not give its size")
         return tuple(map(int, sides))
@@ -46,7 +50,8 @@ class _Variable:
     def numbers(self, count: int, width: int | None = None) -> Vector:
         """Exactly as many as the header promises, and `width` on each line."""
         found: list[float] = []
-        for number, line in self.lines["ndims" in self.keywords :]:
+        lines = self.lines[1:] if "ndims" in self.keywords else self.lines  # the first then holds the size
+        for number, line in lines:
             try:
                 row = [float(word) for word in line.split()]
             except ValueError:
@@ -64,10 +69,10 @@ class _Variable:
 
 def is_octave_text(path: Path) -> bool:
     with path.open("rb") as file:
-        return bool(_START.search(decode(file.read(2048), "replace")))
+        return bool(_START.search(decode(file.read(_START_BYTES), "replace")))
 
 
-def read_octave(path: Path, allowance: Allowance) -> list[Entry]:
+def read_octave(path: Path, allowance: Allowance) -> list[NamedValue]:
     return _entries(_variables(path), allowance)
 
 
@@ -77,42 +82,44 @@ def read_workspace(path: Path, allowance: Allowance) -> Group:
     return unwrapped(Group(_entries(variables, allowance), workspace=True), structs)
 
 
-def _entries(variables: list[_Variable], allowance: Allowance) -> list[Entry]:
-    return [(variable.name, partial(_value, variable, allowance)) for variable in variables]
+def _entries(variables: list[_OctaveVariable], allowance: Allowance) -> list[NamedValue]:
+    return [NamedValue(variable.name, partial(_value, variable, allowance)) for variable in variables]
 
 
-def _variables(path: Path) -> list[_Variable]:
+def _variables(path: Path) -> list[_OctaveVariable]:
     flat = _blocks(decode(text_bytes(path), "replace"))
     return [_with_children(variable, flat) for variable in flat]
 
 
-def _blocks(text: str) -> Iterator[_Variable]:
+def _blocks(text: str) -> Iterator[_OctaveVariable]:
     before, *pieces = _START.split(text)
     line = before.count("\n") + 1
     for name, kind, body in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
-        variable = _Variable(name, kind.strip(), line=line)
+        variable = _OctaveVariable(name, kind.strip(), line=line)
         for number, content in enumerate(body.split("\n"), line + 1):
-            if keyword := _KEYWORD.match(content):
+            keyword = _KEYWORD.match(content)
+            if keyword:
                 variable.keywords[keyword[1]] = keyword[2]
             elif content.strip() and content[0] not in "#%":
-                variable.lines.append((number, content.strip()))
+                variable.lines.append(NumberedText(number, content.strip()))
         line += body.count("\n") + 1
         yield variable
 
 
-def _with_children(variable: _Variable, rest: Iterator[_Variable]) -> _Variable:
+def _with_children(variable: _OctaveVariable, rest: Iterator[_OctaveVariable]) -> _OctaveVariable:
     """Cells, structs and anonymous functions are followed by the variables that they hold."""
     count = math.prod(variable.sides()) if variable.kind == "cell" else 0
     if "length" in variable.keywords and not variable.kind.endswith("string"):
         count = variable.count("length")
     for _ in range(count):
-        if (child := next(rest, None)) is None:
+        child = next(rest, None)
+        if child is None:
             raise variable.damaged("is cut short")
         variable.children.append(_with_children(child, rest))
     return variable
 
 
-def _value(variable: _Variable, allowance: Allowance) -> Any:
+def _value(variable: _OctaveVariable, allowance: Allowance) -> Any:
     kind = variable.kind.removeprefix("float ")
     if kind.endswith("string"):
         return " ".join(line for _, line in variable.lines) or None
@@ -129,19 +136,21 @@ def _value(variable: _Variable, allowance: Allowance) -> Any:
     raise InputError(f"line {variable.line}: {variable.name} is of the type '{kind}'. Save it as a real array.")
 
 
-def _struct(variable: _Variable, allowance: Allowance) -> Group | list[Group]:
+def _struct(variable: _OctaveVariable, allowance: Allowance) -> Group | list[Group]:
     fields = variable.children
     if variable.kind == "scalar struct" or any(child.kind != "cell" for child in fields):
         return Group(_entries(fields, allowance), workspace=True)
     # In a struct array each field is a cell, with one item for each element.
-    groups = [
-        Group([(f.name, partial(_value, item, allowance)) for f, item in zip(fields, items, strict=True)], True)
-        for items in zip(*(child.children for child in fields), strict=True)
-    ]
+    groups = []
+    for items in zip(*(child.children for child in fields), strict=True):
+        entries = [
+            NamedValue(child.name, partial(_value, item, allowance)) for child, item in zip(fields, items, strict=True)
+        ]
+        groups.append(Group(entries, workspace=True))
     return groups[0] if len(groups) == 1 else groups
 
 
-def _dense(variable: _Variable, allowance: Allowance) -> Vector:
+def _dense(variable: _OctaveVariable, allowance: Allowance) -> Vector:
     if not variable.kind.endswith("matrix"):
         return variable.numbers(1).reshape(1, 1)
     sides = variable.sides()
@@ -151,35 +160,45 @@ def _dense(variable: _Variable, allowance: Allowance) -> Vector:
     return variable.numbers(math.prod(sides), sides[1]).reshape(sides)
 
 
-def _range(variable: _Variable, allowance: Allowance) -> Vector:
+def _range(variable: _OctaveVariable, allowance: Allowance) -> Vector:
     base, limit, step = variable.numbers(3).tolist()
     # With no step, as in ones(1, n), older versions write the length in the limit's place.
     steps = (limit - base) / step if step else limit - 1
     if not math.isfinite(steps):
         raise variable.damaged("is not a finite range")
     # The limit belongs to the range if rounding alone keeps it out, as in 0:0.1:0.3.
-    rounding = 3 * math.ulp(1.0) * max(abs(base), abs(limit)) / abs(step) if step else 0
+    rounding = _RANGE_ROUNDING * max(abs(base), abs(limit)) / abs(step) if step else 0
     count = max(math.floor(steps + min(rounding, 0.5)) + 1, 0)
     allowance.array(variable.name, (count,))
     values = base + step * np.arange(count)
-    return (values.clip(min(base, limit), max(base, limit)) if step else values)[None]
+    if step:
+        values = values.clip(min(base, limit), max(base, limit))
+    return values[None]
 
 
-def _sparse(variable: _Variable, allowance: Allowance) -> Any:
+def _sparse(variable: _OctaveVariable, allowance: Allowance) -> Any:
     from scipy.sparse import coo_array
 
     is_permutation = variable.kind == "permutation matrix"
-    sides = (variable.count("size"),) * 2 if is_permutation else (variable.count("rows"), variable.count("columns"))
+    if is_permutation:
+        sides = variable.count("size"), variable.count("size")
+    else:
+        sides = variable.count("rows"), variable.count("columns")
     count = variable.count("nnz") if "sparse" in variable.kind else min(sides)
     allowance.array(variable.name, sides, count)
     if "sparse" in variable.kind:
-        rows, columns, data = (variable.numbers(3 * count, 3).reshape(count, 3) - [1, 1, 0]).T
+        # Each line has a row, a column and a value. Octave counts from 1.
+        triples = variable.numbers(3 * count, 3).reshape(count, 3)
+        rows, columns, data = (triples - [1, 1, 0]).T
     elif is_permutation:
-        rows, columns, data = variable.numbers(count) - 1, np.arange(count), np.ones(count)
+        rows = variable.numbers(count) - 1
+        columns = np.arange(count)
+        data = np.ones(count)
         if variable.keywords.get("orient", "").strip() == "r":
             rows, columns = columns, rows
     else:
-        rows, columns, data = np.arange(count), np.arange(count), variable.numbers(count)
+        rows = columns = np.arange(count)
+        data = variable.numbers(count)
     for index, side in zip((rows, columns), sides, strict=True):
         if not ((index >= 0) & (index < side) & (index == np.floor(index))).all():
             raise variable.damaged("has an index outside its size")

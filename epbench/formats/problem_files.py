@@ -33,6 +33,9 @@ from epbench.model.sets import Polyhedron
 # What the libraries raise on a damaged file.
 _DAMAGED = (ValueError, TypeError, LookupError, EOFError, RuntimeError, csv.Error, struct.error, zlib.error)
 _VECTORS = ("q", "b", "beq", "lb", "ub", "x0", "solution", "c1", "c2", "saturation", "l1_weight", *PART_VECTORS)
+_START_BYTES = 520  # enough for the signature of HDF5, which MATLAB puts after a header of 512 bytes
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte order marks, the zeros of UTF-16, and white space
+_JSON_INFINITIES = {np.inf: "Inf", -np.inf: "-Inf"}  # strict JSON has no infinity
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -44,7 +47,8 @@ def load(path: str | os.PathLike[str]) -> Problem:
     warnings: list[str] = []
     try:
         fields, members = _read(path, warnings)
-        problem = _build(fields, members, Path(os.path.abspath(path)).name if path.is_dir() else path.stem, warnings)
+        name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
+        problem = _build(fields, members, name, warnings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -55,6 +59,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
 
 
 def _read(path: Path, warnings: list[str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The fields of the whole problem, and those of each bifunction."""
     try:
         with ExitStack() as stack:
             fields = resolve(_open(path, stack), warnings)
@@ -75,11 +80,12 @@ def _read(path: Path, warnings: list[str]) -> tuple[dict[str, Any], list[dict[st
 
 
 def _open(path: Path, stack: ExitStack) -> Group:
-    allowance, suffix = Allowance(), path.suffix.lower()
+    allowance = Allowance()
+    suffix = path.suffix.lower()
     if path.is_dir():
         return read_folder(path, allowance)
     with path.open("rb") as file:
-        start = file.read(520)
+        start = file.read(_START_BYTES)
     if not start:
         raise InputError("The file is empty. Save it again.")
     if suffix in WORKBOOKS:
@@ -93,61 +99,83 @@ def _open(path: Path, stack: ExitStack) -> Group:
 
         return read_hdf5(stack.enter_context(h5py.File(path, "r")), allowance)
     if suffix == ".mat":
-        is_v4 = 0 in start[:4] and any(start[:20]) and len(start) > 20 and not start.startswith(b"\x1f\x8b")  # gzip
-        if start[126:128] not in (b"IM", b"MI") and not is_v4:
+        if not _is_mat_file(start):
             raise InputError("It is not a MAT-file, nor Octave's text. In MATLAB or Octave, write it with save -v7.")
         return read_mat(path, allowance)
-    if suffix == ".json" or start.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+    if suffix == ".json" or start.strip(_BEFORE_JSON).startswith(b"{"):
         return read_json(path, allowance)
     if suffix and suffix in (*TABLES, ".mtx", ".npy"):
         raise InputError("This file holds one array. Give the folder that has a file for each (M.csv, q.csv, …).")
     raise InputError("This format is not read. Give a .json, .npz, .mat or .xlsx file, or a folder of arrays.")
 
 
+def _is_mat_file(start: bytes) -> bool:
+    """From version 5 on, a header of 128 bytes ends in a mark of the byte order. Version 4 has only small integers."""
+    if start[126:128] in (b"IM", b"MI"):
+        return True
+    is_gzip = start.startswith(b"\x1f\x8b")
+    return 0 in start[:4] and any(start[:20]) and len(start) > 20 and not is_gzip
+
+
 def _build(fields: dict[str, Any], members: list[dict[str, Any]], name: str, warnings: list[str]) -> Problem:
     settle_tables(fields, members, warnings)
-    for part in (fields, *members):
-        for field, value in part.items():
-            if field in _VECTORS and is_sparse(value):
-                if is_wide(value):
-                    raise InputError(f"{field} must be a vector, but its shape is {value.shape}.")
-                part[field] = dense(value)
+    for owner in (fields, *members):
+        _make_vectors_dense(owner)
     is_qp = translate_qp(fields, members, warnings)
+    bifunctions = _bifunctions(fields, members)
+    n = bifunctions[0].n
+    _undo_jsonencode(fields, n, warnings)
+    known: dict[str, Any] = {field: fields.get(field) for field in ("x0", "solution", "c1", "c2")}
+    parts = [kind.from_fields(fields) for kind in PARTS.values()]
+    polyhedron = Polyhedron(**{field: fields.get(field) for field in SET_FIELDS}, n=n)
+    problem = Problem(bifunctions, polyhedron, **known, name=_name(fields.get("name")) or name).with_parts(parts)
+    if is_qp:
+        warnings += convexity_note(problem)
+    return problem
+
+
+def _make_vectors_dense(fields: dict[str, Any]) -> None:
+    for field, value in fields.items():
+        if field in _VECTORS and is_sparse(value):
+            if is_wide(value):
+                raise InputError(f"{field} must be a vector, but its shape is {value.shape}.")
+            fields[field] = dense(value)
+
+
+def _bifunctions(fields: dict[str, Any], members: list[dict[str, Any]]) -> list[Bifunction]:
     bifunctions = []
     for i, member in enumerate(members, 1):
         try:
             bifunctions.append(_bifunction(member, fields.get("saturation")))
         except InputError as error:
             raise InputError(f"bifunction {i}: {error}" if len(members) > 1 else str(error)) from None
-    # jsonencode writes null for an infinity, and flattens a column as it does a row.
+    weight = fields.get("l1_weight")
+    if is_absent(weight):
+        return bifunctions
+    if not all(f.is_operator for f in bifunctions):
+        raise InputError("l1_weight goes with M, q only. Remove it.")
+    return [MixedOperator(f, L1(fields["l1_weight"])) for f in bifunctions]
+
+
+def _undo_jsonencode(fields: dict[str, Any], n: int | None, warnings: list[str]) -> None:
+    """MATLAB's jsonencode writes null for an infinity, and flattens a column as it does a row."""
     for field, infinity in (("lb", -np.inf), ("ub", np.inf)):
         if isinstance(fields.get(field), list):
-            fields[field] = _fill(fields[field], infinity)
-    if isinstance(fields.get("b"), list) and (filled := _fill(fields["b"], np.inf)) != fields["b"]:
-        fields["b"] = filled
-        warnings.append("b contains null, which is read as Inf: those rows of A do not constrain.")
+            fields[field] = _fill_nulls(fields[field], infinity)
+    if isinstance(fields.get("b"), list):
+        filled = _fill_nulls(fields["b"], np.inf)
+        if filled != fields["b"]:
+            fields["b"] = filled
+            warnings.append("b contains null, which is read as Inf: those rows of A do not constrain.")
     for field in ("A", "Aeq"):
-        if bifunctions[0].n == 1 and len(shape(fields.get(field))) == 1 and not is_sparse(fields[field]):
+        if n == 1 and len(shape(fields.get(field))) == 1 and not is_sparse(fields[field]):
             fields[field] = [[entry] for entry in fields[field]]
-    if not is_absent(weight := fields.get("l1_weight")):
-        if not all(f.is_operator for f in bifunctions):
-            raise InputError("l1_weight goes with M, q only. Remove it.")
-        bifunctions = [MixedOperator(f, L1(weight)) for f in bifunctions]
-    known: dict[str, Any] = {field: fields.get(field) for field in ("x0", "solution", "c1", "c2")}
-    parts = [kind.from_fields(fields) for kind in PARTS.values()]
-    problem = Problem(
-        bifunctions,
-        Polyhedron(**{field: fields.get(field) for field in SET_FIELDS}, n=bifunctions[0].n),
-        **known,
-        name=_name(fields.get("name")) or name,
-    ).with_parts(parts)
-    if is_qp:
-        warnings += convexity_note(problem)
-    return problem
 
 
-def _fill(entries: list[Any], infinity: float) -> list[Any]:
-    return [infinity if x is None else _fill(x, infinity) if isinstance(x, list) else x for x in entries]
+def _fill_nulls(value: Any, infinity: float) -> Any:
+    if isinstance(value, list):
+        return [_fill_nulls(entry, infinity) for entry in value]
+    return infinity if value is None else value
 
 
 def _name(value: Any) -> str:
@@ -188,37 +216,27 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def as_json(problem: Problem) -> str:
-    polyhedron = problem.feasible_set.polyhedron()
+    """The text of a problem file, with one field on each line."""
+    extras = _fields_of_parts(problem)
     members = []
-    parts: dict[str, Any] = {}
+    for f in problem.bifunctions:
+        if isinstance(f, MixedOperator) and isinstance(f.g, L1) and problem.N == 1:
+            extras["l1_weight"] = _plain(f.g.weight)
+            f = f.F
+        members.append(_fields_of_bifunction(f))
+    polyhedron = problem.feasible_set.polyhedron()
     saturations = {getattr(f, "saturation", None) for f in problem.bifunctions}
-    for part in problem.parts:
-        fields_of_part = part.to_fields()
-        if fields_of_part is None:
-            raise InputError(
-                f"{problem.name} has no problem file: one holds {part.NOUN} only if that is affine, and only one."
-            )
-        parts |= {name: _plain(value) if np.ndim(value) else value for name, value in fields_of_part.items()}
-    for member in problem.bifunctions:
-        if isinstance(member, MixedOperator) and isinstance(member.g, L1) and problem.N == 1:
-            parts["l1_weight"] = _plain(member.g.weight)
-            member = member.F
-        f = member.base if isinstance(member, SaturatedOperator) else member
-        if type(f) is AffineOperator:
-            members.append({"M": _plain(f.M), "q": _plain(f.q)})
-        elif type(f) is QuadraticBifunction:
-            members.append({"P": _plain(f.P), "Q": _plain(f.Q), "q": _plain(f.q)})
-    if polyhedron is None or len(members) < problem.N or len(saturations) > 1:
+    if polyhedron is None or not all(members) or len(saturations) > 1:
         raise InputError(
             f"{problem.name} has no problem file: one holds only affine or quadratic bifunctions on a polyhedron."
         )
-    fields: dict[str, Any] = {"name": problem.name, **(members[0] if problem.N == 1 else {"bifunctions": members})}
-    for field in SET_FIELDS:
-        value = getattr(polyhedron, field)
-        if value is not None and not (field in ("lb", "ub") and np.isinf(value).all()):
-            fields[field] = _plain(value)
-    fields |= parts | {"x0": _plain(problem.x0), "c1": problem.c1, "c2": problem.c2}
-    if saturation := saturations.pop():
+    fields: dict[str, Any] = {"name": problem.name}
+    fields |= members[0] if problem.N == 1 else {"bifunctions": members}
+    fields |= _fields_of_set(polyhedron)
+    fields |= extras
+    fields |= {"x0": _plain(problem.x0), "c1": problem.c1, "c2": problem.c2}
+    saturation = saturations.pop()
+    if saturation:
         fields["saturation"] = saturation
     if problem.solution is not None:
         fields["solution"] = _plain(problem.solution)
@@ -226,11 +244,50 @@ def as_json(problem: Problem) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
+def _fields_of_parts(problem: Problem) -> dict[str, Any]:
+    fields = {}
+    for part in problem.parts:
+        fields_of_part = part.to_fields()
+        if fields_of_part is None:
+            raise InputError(
+                f"{problem.name} has no problem file: one holds {part.NOUN} only if that is affine, and only one."
+            )
+        for name, value in fields_of_part.items():
+            fields[name] = _plain(value) if np.ndim(value) else value
+    return fields
+
+
+def _fields_of_bifunction(f: Bifunction) -> dict[str, Any]:
+    """Empty if no file can hold it."""
+    if isinstance(f, SaturatedOperator):
+        f = f.base
+    if type(f) is AffineOperator:
+        return {"M": _plain(f.M), "q": _plain(f.q)}
+    if type(f) is QuadraticBifunction:
+        return {"P": _plain(f.P), "Q": _plain(f.Q), "q": _plain(f.q)}
+    return {}
+
+
+def _fields_of_set(polyhedron: Polyhedron) -> dict[str, Any]:
+    fields = {}
+    for field in SET_FIELDS:
+        value = getattr(polyhedron, field)
+        if value is None or (field in ("lb", "ub") and np.isinf(value).all()):
+            continue
+        fields[field] = _plain(value)
+    return fields
+
+
 def _plain(array: Any) -> Any:
+    """As lists and dictionaries."""
     if is_sparse(array):
-        found = array.tocoo()
-        return {"shape": list(map(int, found.shape))} | {f: getattr(found, f).tolist() for f in ("row", "col", "data")}
+        entries = array.tocoo()
+        return {
+            "shape": [int(side) for side in entries.shape],
+            "row": entries.row.tolist(),
+            "col": entries.col.tolist(),
+            "data": entries.data.tolist(),
+        }
     if np.isinf(array).any():
-        # Strict JSON has no infinity.
-        return [{np.inf: "Inf", -np.inf: "-Inf"}.get(x, x) for x in array.tolist()]
+        return [_JSON_INFINITIES.get(x, x) for x in array.tolist()]
     return (array + 0.0).tolist()  # no negative zeros

@@ -11,13 +11,15 @@ from epbench.model.problem import Problem
 
 # These solvers write 1e20 for infinity, and files hold it less a finite shift.
 _INFINITE = 0.999999e20
+_SYMMETRY_TOLERANCE = 1e-9  # the largest relative difference from the transpose that passes without a word
 
 
 def translate_qp(fields: dict[str, Any], members: list[dict[str, Any]], warnings: list[str]) -> bool:
     """Rewrite other solvers' fields as ours, in place. Returns whether the matrix is the Hessian of a QP."""
     own = members[0]
-    solver = "cvxopt" if "G" in fields else "OSQP" if fields.keys() & {"l", "u"} else None
-    only_P = len(members) == 1 and {field for field in "PQM" if not is_absent(own.get(field))} == {"P"}
+    solver = _solver_of(fields)
+    matrices = {field for field in "PQM" if not is_absent(own.get(field))}
+    only_P = len(members) == 1 and matrices == {"P"}
     is_qp = only_P or "H" in fields
     if only_P:
         own["M"] = _from_P(matrix("P", own.pop("P"), square=True), solver, fields, warnings)
@@ -25,7 +27,8 @@ def translate_qp(fields: dict[str, Any], members: list[dict[str, Any]], warnings
         own["M"] = _from_H(matrix("H", fields.pop("H"), square=True), warnings)
     if not is_qp and not solver:
         return False
-    n = (shape(own.get("M", own.get("P"))) or (1,))[-1]
+    sides = shape(own.get("M", own.get("P")))
+    n = sides[-1] if sides else 1
     # Beside G and h, b belongs to equalities.
     for field in ("lb", "l", "ub", "u", "h" if solver == "cvxopt" else "b"):
         if not is_absent(fields.get(field)):
@@ -39,6 +42,13 @@ def translate_qp(fields: dict[str, Any], members: list[dict[str, Any]], warnings
     return is_qp
 
 
+def _solver_of(fields: dict[str, Any]) -> str | None:
+    """The solver whose names the constraints have, if they are not quadprog's."""
+    if "G" in fields:
+        return "cvxopt"
+    return "OSQP" if fields.keys() & {"l", "u"} else None
+
+
 def convexity_note(problem: Problem) -> list[str]:
     if problem.monotonicity not in ("nonmonotone", None):
         return []
@@ -47,7 +57,7 @@ def convexity_note(problem: Problem) -> list[str]:
 
 
 def _is_symmetric(square: Matrix) -> bool:
-    return bool(abs(square - square.T).max() <= 1e-9 * abs(square).max())
+    return bool(abs(square - square.T).max() <= _SYMMETRY_TOLERANCE * abs(square).max())
 
 
 def _from_H(H: Matrix, warnings: list[str]) -> Matrix:
@@ -70,8 +80,10 @@ def _from_P(P: Matrix, solver: str | None, fields: dict[str, Any], warnings: lis
             warnings.append(f"There is P but no Q, so this is read as the QP of ½ xᵀPx + qᵀx. {lost_Q}")
         return (P + P.T) / 2
     # OSQP reads only the upper triangle, and cvxopt only the lower.
-    above, below = triu(csr_array(P), 1), tril(csr_array(P), -1)
-    kept, other = (above, below) if solver == "OSQP" else (below, above)
+    above = triu(csr_array(P), 1)
+    below = tril(csr_array(P), -1)
+    kept = above if solver == "OSQP" else below
+    other = below if solver == "OSQP" else above
     if not solver or other.count_nonzero():
         raise InputError(
             "P is not symmetric, so it is not the matrix of a QP. Give the whole symmetric matrix or, for the VI of "
@@ -89,14 +101,16 @@ def _bounds(name: str, value: Any, infinity: float) -> Vector:
 
 
 def _rows(name: str, value: Any, n: int) -> Matrix:
-    rows = matrix(name, np.reshape(value, (-1, 1)) if n == 1 and len(shape(value)) == 1 else value)
+    if n == 1 and len(shape(value)) == 1:
+        value = np.reshape(value, (-1, 1))
+    rows = matrix(name, value)
     if rows.shape[1] != n:
         raise InputError(f"Mismatched shapes: {name} has {rows.shape[1]} columns, but there are {n} variables.")
     return rows
 
 
 def _from_cvxopt(fields: dict[str, Any], n: int, is_certain: bool, warnings: list[str]) -> None:
-    """G x ≤ h and A x = b."""
+    """G x ≤ h and A x = b. `is_certain` says that the objective has cvxopt's names too."""
     G, h = fields.pop("G"), fields.pop("h")
     if is_absent(G) != is_absent(h):
         raise InputError("G and h go together. Give both or neither.")
@@ -128,28 +142,42 @@ def _from_osqp(fields: dict[str, Any], n: int) -> None:
         return
     A = csr_array(_rows("A", given["A"], n))
     A.eliminate_zeros()
-    low, high = (
-        np.full(A.shape[0], infinity)
-        if is_absent(given[name])
-        else vector(f"{name} (one entry for each row of A)", given[name], A.shape[0], infinite=True)
-        for name, infinity in (("l", -np.inf), ("u", np.inf))
-    )
-    if (crossed := np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf))).size:
+    low = _side_of_rows("l", given["l"], A.shape[0], -np.inf)
+    high = _side_of_rows("u", given["u"], A.shape[0], np.inf)
+    crossed = np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf))
+    if crossed.size:
         i = crossed[0]
         raise InputError(f"The feasible set is empty: row {i + 1} has l = {low[i]:g} and u = {high[i]:g}. Correct it.")
     # OSQP has no bounds on variables, so they come as rows of the identity.
     is_bound = (np.diff(A.indptr) == 1) & (A.sum(axis=1) == 1)
     variables = A.indices[A.indptr[:-1][is_bound]]
-    for name, side, tighten, infinity in (("lb", low, np.maximum, -np.inf), ("ub", high, np.minimum, np.inf)):
-        bound = np.full(n, infinity)
-        if not is_absent(fields.get(name)):
-            bound[:] = vector(name, fields[name], n if fields[name].size > 1 else 1, infinite=True)
-        tighten.at(bound, variables, side[is_bound])
-        fields[name] = bound
+    fields["lb"] = _own_bounds(fields, "lb", n, -np.inf)
+    fields["ub"] = _own_bounds(fields, "ub", n, np.inf)
+    np.maximum.at(fields["lb"], variables, low[is_bound])
+    np.minimum.at(fields["ub"], variables, high[is_bound])
     equal = ~is_bound & (low == high)
-    above, below = (np.flatnonzero(~is_bound & ~equal & np.isfinite(side)) for side in (high, low))
-    fields["A"], fields["b"] = vstack([A[above], -A[below]]), np.concatenate([high[above], -low[below]])
+    is_inequality = ~is_bound & ~equal
+    above = np.flatnonzero(is_inequality & np.isfinite(high))
+    below = np.flatnonzero(is_inequality & np.isfinite(low))
+    fields["A"] = vstack([A[above], -A[below]])
+    fields["b"] = np.concatenate([high[above], -low[below]])
     if equal.any():
         if not is_absent(fields.get("Aeq")):
             raise InputError("It has equalities both in Aeq and as rows of A with l = u. Keep them in one place.")
-        fields["Aeq"], fields["beq"] = A[np.flatnonzero(equal)], high[equal]
+        fields["Aeq"] = A[np.flatnonzero(equal)]
+        fields["beq"] = high[equal]
+
+
+def _side_of_rows(name: str, value: Any, count: int, infinity: float) -> Vector:
+    if is_absent(value):
+        return np.full(count, infinity)
+    return vector(f"{name} (one entry for each row of A)", value, count, infinite=True)
+
+
+def _own_bounds(fields: dict[str, Any], name: str, n: int, infinity: float) -> Vector:
+    """The file's lb or ub, with an entry for each variable."""
+    bounds = np.full(n, infinity)
+    if not is_absent(fields.get(name)):
+        size = n if fields[name].size > 1 else 1
+        bounds[:] = vector(name, fields[name], size, infinite=True)
+    return bounds

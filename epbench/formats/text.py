@@ -6,12 +6,18 @@ import re
 from pathlib import Path
 
 from epbench.errors import InputError
-from epbench.formats.cells import GROUPED, NUMBER, STATED_BLANK, Row
+from epbench.formats.cells import GROUPED, NUMBER, STATED_BLANK, CellRow, NumberedText
 from epbench.formats.limits import Allowance, text_bytes
 
 TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "∞": "inf", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 )
+
+
+# Comments, Excel's "sep=" line and MATLAB's []. A cell such as #N/A, #DIV/0! or #### is no comment.
+_SKIPPED = re.compile(r'\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*-?\d)|"?sep=|\[\s*\]\s*$)')
+_START_BYTES = 1 << 16  # of each table, that are searched for a decimal comma
+_SAMPLE_LINES = 20  # from which the delimiter is found
 
 
 def decode(data: bytes, errors: str = "strict") -> str:
@@ -33,34 +39,44 @@ def decode(data: bytes, errors: str = "strict") -> str:
 def shows_decimal_commas(path: Path) -> bool:
     """Whether the start of a table proves that its author writes decimal commas."""
     with path.open("rb") as file:
-        lines = _lines(decode(file.read(1 << 16), "replace"))
+        lines = _lines(decode(file.read(_START_BYTES), "replace"))
     delimiter = _delimiter(lines)
     cells = [cell for _, line in lines for cell in _cells(line, delimiter)]
     return any("," in cell and NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
 
 
-def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> list[Row]:
+def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> list[CellRow]:
     """Every line but the comments. `commas` says that the folder has decimal commas."""
     # Numbers are ASCII in every code page, and headings are dropped.
     text = decode(text_bytes(path), "replace")
     allowance.numbers(path.name, max(map(text.count, ",;\t\n")))
     lines = _lines(text)
     delimiter = _delimiter(lines)
-    if delimiter == "," and kind in ("vector", "bound", "either") and _is_comma_column(lines, commas, kind):
+    if delimiter == "," and kind in ("vector", "bound", "either") and _is_comma_column(lines, commas):
         delimiter = ";"
-    return [(number, [line] if line == STATED_BLANK else _cells(line, delimiter)) for number, line in lines]
+    rows = []
+    for number, line in lines:
+        cells = [line] if line == STATED_BLANK else _cells(line, delimiter)
+        rows.append(CellRow(number, cells))
+    return rows
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    lines = enumerate((text if text.isascii() else text.translate(TYPOGRAPHY)).splitlines(), 1)
-    skipped = re.compile(r'\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*-?\d)|"?sep=|\[\s*\]\s*$)')
-    return [(number, line) for number, line in lines if not skipped.match(line)]
+def _lines(text: str) -> list[NumberedText]:
+    if not text.isascii():
+        text = text.translate(TYPOGRAPHY)
+    return [NumberedText(number, line) for number, line in enumerate(text.splitlines(), 1) if not _SKIPPED.match(line)]
 
 
-def _delimiter(lines: list[tuple[int, str]]) -> str:
+def _has_words(line: str) -> bool:
+    """Whether it has letters other than those of exponents and of Inf."""
+    return bool(re.search(r"[^\W\d_ed]", line.lower().replace("inf", "")))
+
+
+def _delimiter(lines: list[NumberedText]) -> str:
     # From the last lines, since a title may hold any punctuation.
-    tail = [line for _, line in lines if re.search(r"\d|inf", line, re.IGNORECASE)][-20:]
-    data = [line for line in tail if not re.search(r"[^\W\d_ed]", re.sub("inf", "", line.lower()))] or tail[-1:]
+    tail = [line for _, line in lines if re.search(r"\d|inf", line, re.IGNORECASE)][-_SAMPLE_LINES:]
+    data = [line for line in tail if not _has_words(line)] or tail[-1:]
+    # A quoted cell may hold any delimiter, so 0 takes its place.
     sample = "\n".join(re.sub(r'"[^"]*"', "0", line).strip() for line in data)
     if re.search(r";.", sample):
         return ";"
@@ -72,7 +88,9 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
         return " "
     if not re.search("[,;]", sample) and len(data) == 1 and "\t" in data[0]:
         return "\t"  # one number between blank cells
-    return ";" if ";" in sample and not re.search(r",.*,|, |\.", sample) else ","
+    # Any semicolon ends its line. So "1,5;" is one number, and "1, 5;" or "1,2,3;" is a row as MATLAB writes it.
+    commas_separate = re.search(r",.*,|, |\.", sample)
+    return ";" if ";" in sample and not commas_separate else ","
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -80,20 +98,24 @@ def _cells(line: str, delimiter: str) -> list[str]:
         line = line.rstrip("; ")
     if delimiter == " ":
         line = line.strip()
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-    if cells is None:
-        cells = line.split() if delimiter == " " else line.split(delimiter)
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    elif delimiter == " ":
+        cells = line.split()
+    else:
+        cells = line.split(delimiter)
     return [cell.strip() for cell in cells] or [""]
 
 
-def _is_comma_column(lines: list[tuple[int, str]], commas: bool, kind: str) -> bool:
+def _is_comma_column(lines: list[NumberedText], commas: bool) -> bool:
     """Whether lines such as 1,5 are one number each. Alone they could as well be two."""
     data = [line.strip() for _, line in lines if NUMBER.fullmatch(line.strip())]
     if not data or any(line.count(",") > 1 or "." in line or line[0] == "," for line in data):
         return False
     if any(re.search(r"\w,\w", line) and not NUMBER.fullmatch(line.strip()) for _, line in lines):
-        return False
-    pairs = [line.split(",") for line in data if "," in line]
-    if kind == "either" and len(pairs) == len(data) == 2 and not commas:
-        return False
-    return commas or 0 < len(pairs) < len(data)
+        return False  # a header or a label shows that commas separate cells
+    if commas:
+        return True
+    # Rows of two entries would all have a comma.
+    with_comma = [line for line in data if "," in line]
+    return 0 < len(with_comma) < len(data)

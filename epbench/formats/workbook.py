@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from epbench.errors import InputError
-from epbench.formats.cells import Row
+from epbench.formats.cells import CellRow
 from epbench.formats.limits import MAX_TEXT_BYTES, Allowance
-from epbench.formats.names import Group, key, kind_of
+from epbench.formats.names import Group, NamedValue, key, kind_of
 from epbench.formats.tables import read_table
 from epbench.formats.text import TYPOGRAPHY
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_SHEET_FILE = r"xl/worksheets/[^/]+\.xml"
+_START_BYTES = 4096  # of a sheet's file, within which it states its size
 _ERROR = re.compile(r"#(N/A|GETTING_DATA|[A-Z/0]+[!?])|Err:\d+")
 # How .xlsx and .ods mark an error cell, and what makes it a cell of text.
 _ERROR_MARKS = {
-    r"xl/worksheets/[^/]+\.xml": (rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""", rb'\1"str"'),
+    _SHEET_FILE: (rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""", rb'\1"str"'),
     r"content\.xml": (rb'office:string-value=""(?=[^<>]*value-type="error")|calcext:value-type="error"', b""),
 }
 
@@ -34,8 +36,9 @@ def read_workbook(path: Path, allowance: Allowance) -> Group:
         raise InputError(f"It is not a workbook that can be read ({error}). Save it again, with no password.") from None
     if len(book.sheet_names) == 1 and kind_of(book.sheet_names[0]) == "matrix":
         raise InputError(f"Its only sheet is '{book.sheet_names[0]}'. Put each array on a sheet of its name: M, q, ….")
-    read = partial(_sheet, book, allowance, path.suffix.lower() in (".xls", ".xlsb"))
-    return Group([(name, partial(read, name)) for name in book.sheet_names], workspace=True)
+    is_binary = path.suffix.lower() in (".xls", ".xlsb")
+    entries = [NamedValue(name, partial(_sheet, book, allowance, is_binary, name)) for name in book.sheet_names]
+    return Group(entries, workspace=True)
 
 
 def _with_errors_as_text(file: BinaryIO) -> BinaryIO:
@@ -44,18 +47,26 @@ def _with_errors_as_text(file: BinaryIO) -> BinaryIO:
         with zipfile.ZipFile(file) as archive:
             if any(part.file_size > MAX_TEXT_BYTES for part in archive.infolist()):
                 raise InputError("A part of it unpacks to over 1 GB, the size limit. Save the arrays as .npz or .mat.")
-            changed = {}
-            for name in archive.namelist():
-                for pattern, (mark, as_text) in _ERROR_MARKS.items():
-                    if re.fullmatch(pattern, name) and (found := re.subn(mark, as_text, archive.read(name)))[1]:
-                        changed[name] = found[0]
+            changed = _files_with_errors(archive)
             if changed:
-                with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as mended:
+                file = io.BytesIO()
+                with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
                     for name in archive.namelist():
-                        mended.writestr(name, changed.get(name) or archive.read(name))
-                file = copy
+                        copy.writestr(name, changed.get(name) or archive.read(name))
     file.seek(0)
     return file
+
+
+def _files_with_errors(archive: zipfile.ZipFile) -> dict[str, bytes]:
+    """Each file of the archive that has error cells, with those turned into text."""
+    changed = {}
+    for name in archive.namelist():
+        for pattern, (mark, as_text) in _ERROR_MARKS.items():
+            if re.fullmatch(pattern, name):
+                content, count = re.subn(mark, as_text, archive.read(name))
+                if count:
+                    changed[name] = content
+    return changed
 
 
 def _check_size(path: Path) -> None:
@@ -63,12 +74,22 @@ def _check_size(path: Path) -> None:
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
-        for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
+        for name in archive.namelist():
+            if not re.fullmatch(_SHEET_FILE, name):
+                continue
             with archive.open(name) as file:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', file.read(4096))
+                corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', file.read(_START_BYTES))
             if corner:
-                columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(corner[1])))
-                Allowance().array(f"A sheet that ends at {(corner[1] + corner[2]).decode()}", (int(corner[2]), columns))
+                column, row = corner[1].decode(), corner[2].decode()
+                Allowance().array(f"A sheet that ends at {column}{row}", (int(row), _column_number(column)))
+
+
+def _column_number(letters: str) -> int:
+    """A is 1, Z is 26, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
 
 
 def _sheet(book: Any, allowance: Allowance, is_binary: bool, name: str) -> Any:
@@ -77,12 +98,14 @@ def _sheet(book: Any, allowance: Allowance, is_binary: bool, name: str) -> Any:
     try:
         sheet = book.get_sheet_by_name(name)
         allowance.array("it", [side + 1 for side in sheet.end or (0, 0)])
-        rows = [(i, [_text(cell) for cell in row]) for i, row in enumerate(sheet.to_python(skip_empty_area=False), 1)]
+        values = sheet.to_python(skip_empty_area=False)
+        rows = [CellRow(line, list(map(_text, row))) for line, row in enumerate(values, 1)]
         if key(name) == "name":
             return " ".join(cell for _, cells in rows for cell in cells if cell)
         _check_errors(rows)
         if is_binary and sheet.start:
-            _check_blanks([(line, cells[sheet.start[1] :]) for line, cells in rows[sheet.start[0] :]])
+            top, left = sheet.start
+            _check_blanks([CellRow(line, cells[left:]) for line, cells in rows[top:]])
         table = read_table(rows, f"sheet {name}", kind_of(name), commas=False)
     except InputError as error:
         raise InputError(f"sheet {name}: {error}") from None
@@ -92,16 +115,18 @@ def _sheet(book: Any, allowance: Allowance, is_binary: bool, name: str) -> Any:
     return table
 
 
-def _check_errors(rows: list[Row]) -> None:
+def _check_errors(rows: list[CellRow]) -> None:
     for line, cells in rows:
         for j, cell in enumerate(cells, 1):
             if _ERROR.fullmatch(cell):
                 raise InputError(f"line {line}, entry {j}: the cell holds the error {cell}. Correct its formula.")
 
 
-def _check_blanks(used: list[Row]) -> None:
+def _check_blanks(used: list[CellRow]) -> None:
     """In the binary formats, any blank within the used cells may be an error. A heading may have gaps."""
-    for line, cells in used[len(used) > 1 and any(used[0][1]) :]:
+    may_have_heading = len(used) > 1 and any(used[0].cells)
+    body = used[1:] if may_have_heading else used
+    for line, cells in body:
         if not all(cells):
             raise InputError(
                 f"line {line} has a blank cell or an error, which cannot be told apart in this format. "

@@ -194,7 +194,9 @@ def test_one_lost_cell_never_changes_the_problem_in_silence(n, state, style, sep
 
     def draw(*shape):
         values = rng.choice([0, 0, 1, 1, 2, 3, 1.5], shape)
-        return values if len(shape) == 2 else values[None] if as_rows else values[:, None]
+        if len(shape) == 2:
+            return values
+        return values[None] if as_rows else values[:, None]
 
     arrays = {"M": draw(n, n) + 9 * np.eye(n), "q": draw(n), "lb": 0 - draw(n), "ub": draw(n), "x0": draw(n)}
     arrays = {name: value for name, value in arrays.items() if name in ("M", *others)}
@@ -209,12 +211,14 @@ def test_one_lost_cell_never_changes_the_problem_in_silence(n, state, style, sep
             except ep.InputError:
                 return None
 
-        if (whole := attempt(tables)) is None:
+        whole = attempt(tables)
+        if whole is None:
             return
         for name, rows in tables.items():
             for i, row in enumerate(rows):
                 for j in range(len(row)):
                     for left in ([*row[:j], "", *row[j + 1 :]], row[:j] + row[j + 1 :]):
-                        found = attempt(tables | {name: rows[:i] + [left] * bool(left) + rows[i + 1 :]})
+                        changed = [*rows[:i], left, *rows[i + 1 :]] if left else rows[:i] + rows[i + 1 :]
+                        found = attempt(tables | {name: changed})
                         is_silent = found is not None and set(found.warnings) <= set(whole.warnings)
                         assert not is_silent or contents(found) == contents(whole), (name, rows, i, left)

@@ -131,7 +131,8 @@ def test_mat(tmp_path, options, monkeypatch):
     path = tmp_path / "a.mat"
     fields = DATA | {"A": sparse.csc_array(DATA["A"]), "Q": np.eye(3, dtype="uint8"), "Aeq": np.zeros((0, 0))}
     io.savemat(path, fields | {"m": 2, "ans": 1, "name": "market"}, oned_as="column", **options)
-    check(problem := ep.load(path))
+    problem = ep.load(path)
+    check(problem)
     assert problem.name == "market" and "ans, m" in problem.warnings[0]
     io.savemat(path, fields | {"upper": 1}, **options)
     with pytest.raises(InputError, match="Did you mean 'ub'"):
@@ -170,7 +171,8 @@ def test_v73(tmp_path):
         put(file, "ub", [0, 0], MATLAB_empty=1)
         put(file, "x0", np.uint8([[1, 0, 1]]), "logical")
         put(file, "name", np.uint16([[104, 233]]), "char")
-    check(problem := ep.load(path))
+    problem = ep.load(path)
+    check(problem)
     assert (problem.N, problem.name, problem.x0.tolist()) == (2, "hé", [1, 0, 1])
     with h5py.File(path, "a") as file:
         file["solution"] = h5py.ExternalLink("other.mat", "x")
@@ -184,7 +186,8 @@ def test_save_is_exact_and_sparse_stays_sparse(tmp_path):
     io.mmwrite(tmp_path / "M.mtx", M)
     assert sparse.issparse(ep.load(tmp_path).bifunctions[0].M)
     before = ep.Problem([ep.AffineOperator(M, q)] * 2, ep.Box(lb), x0=q, name='a"é')
-    save(before, path := tmp_path / "a.json")
+    path = tmp_path / "a.json"
+    save(before, path)
     json.loads(path.read_text(), parse_constant=pytest.fail)
     after = ep.load(path)
     assert (after.name, after.c1, after.N) == (before.name, before.c1, 2)
