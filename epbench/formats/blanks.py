@@ -46,15 +46,15 @@ def fitting_layout(field: str, table: CellTable, size: int) -> VectorLayout | No
 
 def _without_spacing(field: str, table: CellTable, size: int) -> list[VectorLayout]:
     """One bound among blank lines is for all variables, unless it ends a full column under the field's own name."""
-    column = table.layouts[0] if table.header == [field] else []
-    if len(column) == size > 2 and column[-1].filled:
+    column = table.layouts[0] if table.layouts else []
+    if table.header == [field] and len(column) == size > 2 and column[-1].filled:
         return table.layouts
     return [] if table.is_sheet else table.layouts[1:]
 
 
 def _with_hidden_blanks(table: CellTable, layouts: list[VectorLayout], size: int) -> list[VectorLayout]:
     """A sheet does not show the blank cells at its end. They are added where it is clearly one row or one column."""
-    if len(layouts) == 1:
+    if len(layouts) == 1 and layouts[0]:
         seen = layouts[0]
     elif not layouts and table.values.size > 1:
         seen = [VectorSlot(line, True) for line in table.lines for _ in range(table.shape[1])]

@@ -74,9 +74,10 @@ class _TableBody(NamedTuple):
 def read_table(everything: list[CellRow], source: str, kind: str, commas: bool) -> CellTable:
     """`kind` is that of `names.kind_of`; `commas` says that the folder has decimal commas."""
     body = _body(everything)
+    words = [NumberedText(line, _trimmed(cells)[-1]) for line, cells in body.headings]
     if not body.rows:
         labels_alone = _column_layout(everything, body.headings, [], labelled=True)
-        return CellTable(source, np.empty((0, 0)), header=body.header, layouts=[labels_alone])
+        return CellTable(source, np.empty((0, 0)), header=body.header, layouts=[labels_alone], words=words)
     header = body.header
     rows = _rectangle(body.rows, body.header_line, header)
     width = len(rows[0].cells)
@@ -96,7 +97,7 @@ def read_table(everything: list[CellRow], source: str, kind: str, commas: bool) 
         header=header,
         labels=labels,
         note=_comma_note(rows, commas) or note,
-        words=[NumberedText(line, _trimmed(cells)[-1]) for line, cells in body.headings],
+        words=words,
         corner=corner,
     )
     if kind in ("vector", "bound"):

@@ -148,6 +148,16 @@ def test_double_spacing_is_not_blank_bounds(tmp_path):
     assert problem.feasible_set.ub.tolist() == [5, 5, 5]
 
 
+def test_a_double_spaced_bound_may_stand_under_its_own_name(tmp_path):
+    problem = load(tmp_path, M="1,0,0\n\n0,1,0\n\n0,0,1\n\n", ub="ub\n\n5\n\n")
+    assert problem.feasible_set.ub.tolist() == [5, 5, 5]
+
+
+def test_a_wrong_relation_over_no_numbers_is_refused(tmp_path):
+    with pytest.raises(ep.InputError, match="line 1 says '>='"):
+        load(tmp_path, A="1,1,1\n", b=">=\n")
+
+
 def test_empty_optional_arrays_are_reported(tmp_path):
     assert len(load(tmp_path, Aeq="", beq="", ub="\n", x0="[]").warnings) == 3
 

@@ -105,6 +105,11 @@ def test_an_error_in_an_ods_file(tmp_path):
         ep.load(tmp_path / "book.ods")
 
 
+def test_a_sheet_of_bounds_with_only_a_header_is_refused(tmp_path):
+    with pytest.raises(ep.InputError, match="sheet ub has text but no row of numbers"):
+        load(tmp_path, M=EYE, ub=[["variable", "ub"]])
+
+
 def test_a_blank_in_a_binary_workbook_may_be_an_error():
     _check_blanks([CellRow(1, ["", "x1"]), CellRow(2, ["a", "1"])])
     with pytest.raises(ep.InputError, match="line 2"):
