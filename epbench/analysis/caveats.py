@@ -1,13 +1,16 @@
 """What a reader must know before comparing these runs, which may come from several studies or machines."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 from warnings import warn
 
-from epbench.analysis.comparison import Cell, cost_to, is_aimed, latest_versions, mixed_ways, order
+from epbench.analysis.cell import Cell, cost_to
+from epbench.analysis.comparison import order
+from epbench.analysis.like_with_like import is_aimed, latest_versions, mixed_ways
 from epbench.results.record import Record
 from epbench.running.outcome import LOADED, Status
 from epbench.text import listing, natural, one_line, plural, scientific, span
@@ -18,6 +21,9 @@ TIMING_GAP = 0.2  # between two timings of a run, past which its first digit is 
 DRIFT = 1.5  # the median time of the same work over its least, past which the processor's speed has varied
 TOO_SHORT = 0.01  # seconds, below which one timing may be wrong by a factor
 MOST = 8  # kinds of warning that are spelt out
+_WARNING_LENGTH = 300  # characters that are quoted
+_ERROR_FLOOR = 1e-12  # a smaller true error counts as this, so that a ratio of errors stays finite
+_NUMBER = re.compile(r"(?<!\w)-?\d+([.,]\d+)*(e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -32,30 +38,54 @@ class Incident:
     varies: bool  # whether the numbers do
 
 
+class _Message(NamedTuple):
+    kind: str
+    owner: str  # the method, or "" if the messages of all methods are pooled
+    text: str
+    run: Record
+
+
+class _StopSpread(NamedTuple):
+    """The extremes of the true errors at which one rule stopped the methods on one instance."""
+
+    ratio: float
+    instance: str
+    worst_method: str
+    worst_error: float
+    best_method: str
+    best_error: float
+
+
 def endings(records: Iterable[Record], *statuses: Status) -> list[Incident]:
     """Why each method's runs ended with one of `statuses`. Every repeat counts here, so a median hides no failure."""
-    return _incidents((str(run.status), run.method, run.reason, run) for run in records if run.status in statuses)
+    ended = [run for run in records if run.status in statuses]
+    return _incidents([_Message(str(run.status), run.method, run.reason, run) for run in ended])
 
 
 def warnings(records: Iterable[Record]) -> list[Incident]:
-    return _incidents(("warning", "", message, run) for run in records for message in dict.fromkeys(run.warnings))
+    messages = []
+    for run in records:
+        messages += [_Message("warning", "", text, run) for text in dict.fromkeys(run.warnings)]
+    return _incidents(messages)
 
 
-def _incidents(messages: Iterable[tuple[str, str, str, Record]]) -> list[Incident]:
+def _incidents(messages: Iterable[_Message]) -> list[Incident]:
     alike = defaultdict(list)
-    for kind, owner, message, run in sorted(messages, key=lambda m: (m[0], natural(m[3].method), order(m[3]))):
-        alike[kind, owner, re.sub(r"(?<!\w)-?\d+([.,]\d+)*(e[-+]?\d+)?", "#", message)].append((message, run))
-    return [
-        Incident(
-            kind,
-            found[0][0],
-            list(dict.fromkeys(run.method for _, run in found)),
-            list(dict.fromkeys(run.instance for _, run in found)),
-            len(found),
-            len({message for message, _ in found}) > 1,
-        )
-        for (kind, *_), found in alike.items()
-    ]
+    for message in sorted(messages, key=lambda one: (one.kind, natural(one.run.method), order(one.run))):
+        without_numbers = _NUMBER.sub("#", message.text)
+        alike[message.kind, message.owner, without_numbers].append(message)
+    return [_incident(group) for group in alike.values()]
+
+
+def _incident(alike: Sequence[_Message]) -> Incident:
+    return Incident(
+        kind=alike[0].kind,
+        message=alike[0].text,
+        methods=list(dict.fromkeys(message.run.method for message in alike)),
+        instances=list(dict.fromkeys(message.run.instance for message in alike)),
+        runs=len(alike),
+        varies=len({message.text for message in alike}) > 1,
+    )
 
 
 def is_loaded(run: Record) -> bool:
@@ -70,9 +100,12 @@ def is_unsteady(run: Record) -> bool:
 
 
 def machines(records: Sequence[Record]) -> int:
-    return len(
-        {(*sorted(run.machine.items()), run.versions.get("kernels")) for run in records if run.status != Status.SKIPPED}
-    )
+    """How many different machines, or builds of the kernels, did these runs."""
+    seen = set()
+    for run in records:
+        if run.status != Status.SKIPPED:
+            seen.add((frozenset(run.machine.items()), run.versions.get("kernels")))
+    return len(seen)
 
 
 def caveats(
@@ -84,39 +117,41 @@ def caveats(
     aims_shown: it says itself at which solution each method aims.
     """
     ran = [run for run in records if run.status != Status.SKIPPED]
-    return [
-        *_of_runs(ran),
-        *_of_returns(ran, tol),
-        *disagreements(ran, tol),
-        *_of_errors(ran),
-        *(() if aims_shown else _of_aims(ran)),
-        *uneven_stops(ran),
-        *_of_mixing(ran),
-        *(_of_seconds(ran) if timed else ()),
-    ]
+    said = [*_of_warnings(ran), *_of_returns(ran, tol), *disagreements(ran, tol), *_of_errors(ran)]
+    if not aims_shown:
+        said += _of_aims(ran)
+    said += uneven_stops(ran)
+    said += _of_mixing(ran)
+    if timed:
+        said += _of_seconds(ran)
+    return said
 
 
-def _of_runs(ran: Sequence[Record]) -> Iterator[str]:
-    everyone, found = {run.method for run in ran}, warnings(ran)
+def _of_warnings(ran: Sequence[Record]) -> Iterator[str]:
+    everyone = {run.method for run in ran}
+    found = warnings(ran)
     for one in found[:MOST]:
         who = "Every method" if len(one.methods) == len(everyone) > 1 else listing(one.methods)
-        first = " (the first case; the numbers vary)" * one.varies
-        yield f"{who} on {listing(one.instances, 2)}{first}: {one_line(one.message, 300).rstrip('.')}."
-    if rest := found[MOST:]:
+        remark = " (the first case; the numbers vary)" if one.varies else ""
+        message = one_line(one.message, _WARNING_LENGTH).rstrip(".")
+        yield f"{who} on {listing(one.instances, 2)}{remark}: {message}."
+    rest = found[MOST:]
+    if rest:
         methods = list(dict.fromkeys(method for one in rest for method in one.methods))
         yield f"runs.csv has {plural(len(rest), 'more warning')}, on {listing(methods)}."
 
 
 def _of_returns(ran: Sequence[Record], tol: float | None) -> Iterator[str]:
-    """Such a run has not used its budget, nor met the rule that the others ran to."""
+    """A method that returned early has not used its budget, nor met the rule that the others ran to."""
     returned = defaultdict(list)
     for run in sorted(ran, key=order):
         if run.returned and not cost_to(run, tol or run.tol):
             returned[run.method].append(run)
     for method, runs in returned.items():
         counts = sorted(run.iterations for run in runs)
-        after = f"{span([f'{count:,}' for count in counts])} iteration{'' if counts[-1] == 1 else 's'}"
-        yield f"{method} stopped itself after {after} on {_names(run.instance for run in runs)}."
+        how_many = span([f"{count:,}" for count in counts])
+        noun = "iteration" if counts[-1] == 1 else "iterations"
+        yield f"{method} stopped itself after {how_many} {noun} on {_names(run.instance for run in runs)}."
 
 
 def disagreements(ran: Sequence[Record], tol: float | None) -> Iterator[str]:
@@ -139,51 +174,74 @@ def _repeats(ran: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
 
 
 def _of_errors(ran: Sequence[Record]) -> Iterator[str]:
-    if far := _names(run.instance for run in ran if run.baseline == "projection"):
+    far = _names(run.instance for run in ran if run.baseline == "projection")
+    if far:
         yield f"The start is far from C on {far}, so errors there are relative to that of its projection onto C."
     # Only format 1 has no baseline, and it never confirmed a residual.
-    if old := _names(run.instance for run in ran if run.measure == "residual" and run.hits and not run.baseline):
+    old = _names(run.instance for run in ran if run.measure == "residual" and run.hits and not run.baseline)
+    if old:
         yield f"Runs on {old} were judged by an unconfirmed residual, and may be far from a solution. Run them again."
-    if mixed := _names(mixed_ways(ran)):
+    mixed = _names(mixed_ways(ran))
+    if mixed:
         yield f"The errors on {mixed} were measured in different ways, and each way is an instance of its own here."
 
 
 def _of_aims(ran: Sequence[Record]) -> Iterator[str]:
-    kinds = {(run.instance, run.measure) for run in ran if is_aimed(run)}
-    if aims := _names(i for i, count in Counter(instance for instance, _ in kinds).items() if count > 1):
-        yield f"There are many solutions on {aims}. Each method's error there is measured from the one that it aims at."
+    aims = defaultdict(set)
+    for run in filter(is_aimed, ran):
+        aims[run.instance].add(run.measure)
+    names = _names(instance for instance, measures in aims.items() if len(measures) > 1)
+    if names:
+        yield (
+            f"There are many solutions on {names}. Each method's error there is measured from the one that it aims at."
+        )
 
 
 def uneven_stops(records: Sequence[Record]) -> list[str]:
-    """A rule that stops two methods at very different true errors makes the sloppier one look quick."""
+    """A rule that stops two methods at very different true errors makes the less accurate one look quick."""
+    said = []
+    for rule, spreads in _uneven_spreads(records).items():
+        widest = max(spreads)
+        sentence = (
+            f"The rule {rule} stops the methods at very different true errors, so their costs do not compare: on "
+            f"{widest.instance}, {widest.worst_method} stops at {scientific(widest.worst_error)} "
+            f"and {widest.best_method} at {scientific(widest.best_error)}."
+        )
+        if len(spreads) > 1:
+            sentence += f" The same happens on {plural(len(spreads) - 1, 'other instance')}."
+        said.append(sentence)
+    return said
+
+
+def _uneven_spreads(records: Sequence[Record]) -> dict[str, list[_StopSpread]]:
+    """By stopping rule."""
     errors: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for run in records:
         if run.stop and run.error is not None and run.status in (Status.STOPPED, Status.SOLVED):
             errors[run.stop, run.instance][run.method].append(run.error)
     spreads = defaultdict(list)
-    for (rule, instance), found in errors.items():
-        (low, best), *_, (high, worst) = sorted(2 * [(median(each), method) for method, each in found.items()])
-        if high > UNEVEN * max(low, 1e-12):
-            spreads[rule].append((high / max(low, 1e-12), instance, worst, high, best, low))
-    said = []
-    for rule, each in spreads.items():
-        _, instance, worst, high, best, low = max(each)
-        others = f" The same happens on {plural(len(each) - 1, 'other instance')}." * (len(each) > 1)
-        said.append(
-            f"The rule {rule} stops the methods at very different true errors, so their costs do not compare: on "
-            f"{instance}, {worst} stops at {scientific(high)} and {best} at {scientific(low)}.{others}"
-        )
-    return said
+    for (rule, instance), by_method in errors.items():
+        medians = sorted((median(each), method) for method, each in by_method.items())
+        best_error, best_method = medians[0]
+        worst_error, worst_method = medians[-1]
+        floor = max(best_error, _ERROR_FLOOR)
+        if worst_error > UNEVEN * floor:
+            ratio = worst_error / floor
+            spreads[rule].append(_StopSpread(ratio, instance, worst_method, worst_error, best_method, best_error))
+    return spreads
 
 
 def _of_mixing(ran: Sequence[Record]) -> Iterator[str]:
     if len({(run.harness_digest, str(run.versions)) for run in ran}) > 1:
         yield "These runs come from different versions of epbench or its libraries, and perhaps of the methods."
-    if name := _varies(
-        ran, lambda run: (run.instance,), lambda run: (run.stop, run.max_solves, run.max_iter, run.perturbation)
-    ):
-        yield f"The runs on {name} had different budgets, rules or starts, so 'solved' is not a fair test."
-    if len(own := {run.tol for run in ran}) > 1:
+    conditions = defaultdict(set)
+    for run in ran:
+        conditions[run.instance].add((run.stop, run.max_solves, run.max_iter, run.perturbation))
+    unfair = min((instance for instance, seen in conditions.items() if len(seen) > 1), default=None)
+    if unfair:
+        yield f"The runs on {unfair} had different budgets, rules or starts, so 'solved' is not a fair test."
+    own = {run.tol for run in ran}
+    if len(own) > 1:
         yield f"These runs were made with tolerances from {min(own):g} to {max(own):g}. A ranking judges all at one."
 
 
@@ -196,19 +254,23 @@ def current(records: Sequence[Record]) -> list[Record]:
 
 
 def _of_seconds(ran: Sequence[Record]) -> Iterator[str]:
-    if (count := machines(ran)) > 1:
+    count = machines(ran)
+    if count > 1:
         yield (
             f"These runs come from {count} machines or builds, so their timings are not comparable. "
             "Counts are, within the spread of repeats."
         )
-    if slowed := _mostly(is_loaded, ran):
+    slowed = _mostly(is_loaded, ran)
+    if slowed:
         yield (
             f"The machine was loaded: the seconds of {slowed} include long waits for a processor. "
             "Counts are not affected."
         )
-    if unsteady := _mostly(is_unsteady, ran):
+    unsteady = _mostly(is_unsteady, ran)
+    if unsteady:
         yield f"The seconds of {unsteady} were not confirmed by a second timing, and may be far off."
-    if drifting := _names(instance for (_, instance), runs in _repeats(ran).items() if _drifts(runs)):
+    drifting = _names(instance for (_, instance), runs in _repeats(ran).items() if _drifts(runs))
+    if drifting:
         yield f"On {drifting}, the same work took much longer in most repeats than in one. Trust only the first digit."
     shares = {method: share for method, share in refactorising_shares(ran).items() if share >= REFACTORISING}
     if shares:
@@ -228,7 +290,8 @@ def has_sound_seconds(ran: Sequence[Record]) -> bool:
 
 def refactorising_shares(ran: Sequence[Record]) -> dict[str, float]:
     """Of each method's seconds in all these runs."""
-    seconds, again = defaultdict[str, float](float), defaultdict[str, float](float)
+    seconds: dict[str, float] = defaultdict(float)
+    again: dict[str, float] = defaultdict(float)
     for run in ran:
         seconds[run.method] += run.seconds
         again[run.method] += run.refactorising
@@ -236,7 +299,7 @@ def refactorising_shares(ran: Sequence[Record]) -> dict[str, float]:
 
 
 def _mostly(is_flawed: Callable[[Record], bool], ran: Sequence[Record]) -> str:
-    """The methods and instances of which half the repeats are flawed. A median shrugs off fewer."""
+    """The methods and instances of which half the repeats are flawed. Fewer do not move a median."""
     pairs = [pair for pair, runs in _repeats(ran).items() if 2 * sum(map(is_flawed, runs)) >= len(runs)]
     if not pairs:
         return ""
@@ -245,12 +308,3 @@ def _mostly(is_flawed: Callable[[Record], bool], ran: Sequence[Record]) -> str:
 
 def _names(names: Iterable[str]) -> str:
     return listing(sorted(set(names), key=natural), 2)
-
-
-def _varies(
-    records: Sequence[Record], group: Callable[[Record], tuple[str, ...]], value: Callable[[Record], Hashable]
-) -> str | None:
-    values = defaultdict(set)
-    for run in records:
-        values[group(run)].add(value(run))
-    return min((key[0] for key, seen in values.items() if len(seen) > 1), default=None)

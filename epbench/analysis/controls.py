@@ -35,6 +35,11 @@ class Untested:
     instances: int
 
     @property
+    def is_rarely_tested(self) -> bool:
+        testing = self.instances - len(self.passed)
+        return 3 * testing < self.instances
+
+    @property
     def sentence(self) -> str:
         control = _controls()[self.placebo]
         verb = "cannot" if len(self.passed) == self.instances else "can hardly"
@@ -48,11 +53,14 @@ class Untested:
 def untested_claims(records: Sequence[Record], tol: float | None = None) -> list[Untested]:
     """Limits are judged on the single problems if there are some, since systems are compared apart."""
     ran = [run for run in records if run.status != Status.SKIPPED and run.measure]
-    has_singles = {run.limit for run in ran if run.N == 1}
-    methods, tried, passed = (defaultdict[str, set[str]](set) for _ in range(3))
+    limits_on_singles = {run.limit for run in ran if run.N == 1}
+    # Each is by placebo.
+    methods = defaultdict(set)
+    tried = defaultdict(set)
+    passed = defaultdict(set)
     for run in ran:
         for placebo, passes in _verdicts(run, max(tol or run.tol, PASSES)):
-            if placebo == run.limit and run.N > 1 and run.limit in has_singles:
+            if placebo == run.limit and run.N > 1 and run.limit in limits_on_singles:
                 continue
             methods[placebo].add(run.method)
             tried[placebo].add(run.instance)
@@ -63,7 +71,7 @@ def untested_claims(records: Sequence[Record], tol: float | None = None) -> list
         for placebo in _controls()
         if placebo in tried
     ]
-    return [one for one in found if 3 * len(one.passed) > 2 * one.instances]
+    return [claim for claim in found if claim.is_rarely_tested]
 
 
 def _verdicts(run: Record, tol: float) -> Iterator[tuple[str, bool]]:

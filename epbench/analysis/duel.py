@@ -6,7 +6,8 @@ These describe the runs, and claim nothing beyond them. `pairwise` has the stati
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from epbench.analysis.comparison import CALLS, Cell, Comparison, floored, have_same_iterates
+from epbench.analysis.cell import CALLS, Cell, floored, have_same_iterates
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.intervals import middle
 from epbench.analysis.pairwise import FAR_MORE, prices
 from epbench.running.outcome import TOLERANCES
@@ -85,14 +86,17 @@ class Duel:
 
     @property
     def trade(self) -> Trade | None:
-        """A count is dear only if it also far outnumbers the other's solves: one halfspace for each is no trade."""
+        """A count is a price only if it also far exceeds the other's solves. One halfspace per solve is none."""
         if self.cost == "seconds" or not self.both or self.ratios().median == 1:
             return None
         duel = self if self.ratios().median < 1 else self.reversed()
         for price in prices():
             if price in ("solves", "seconds"):
                 continue
-            excess = (_ratio(a.cost(price), max(b.cost(price), b.cost("solves")), price) for a, b in duel.both)
+            excess = []
+            for saver, other in duel.both:
+                yardstick = max(other.cost(price), other.cost("solves"))
+                excess.append(_ratio(saver.cost(price), yardstick, price))
             if middle(excess) > FAR_MORE:
                 return Trade(duel.first, price, duel.ratios(price))
         return None
@@ -120,9 +124,14 @@ class Duel:
 def duel(comparison: Comparison, first: str, second: str) -> Duel:
     cells = zip(comparison.row(first), comparison.row(second), strict=True)
     ran = [(a, b) for a, b in cells if a.applies and b.applies]
-    shared = [(a, b) for a, b in ran if len({run.measure for run in a.runs + b.runs} - {""}) < 2]
+    shared = [(a, b) for a, b in ran if _measured_alike(a, b)]
     cost = "seconds" if comparison.implicit & {first, second} else "solves"
     return Duel(first, second, cost, shared, len(ran) - len(shared), len(comparison.instances))
+
+
+def _measured_alike(first: Cell, second: Cell) -> bool:
+    measures = {run.measure for run in first.runs + second.runs if run.measure}
+    return len(measures) <= 1
 
 
 def at_one_error(both: Comparison) -> Comparison:
@@ -130,12 +139,18 @@ def at_one_error(both: Comparison) -> Comparison:
 
     def level(instance: str) -> float:
         cells = both.column(instance).values()
-        reached = [tol for tol in TOLERANCES if all(tol >= c.tol and Cell(c.runs, tol).solved for c in cells)]
+        reached = [tol for tol in TOLERANCES if all(_reaches(cell, tol) for cell in cells)]
         return min(reached, default=TOLERANCES[0])
 
     levels = {instance: level(instance) for instance in both.instances}
-    cells = {pair: replace(cell, tol=levels[pair[1]]) for pair, cell in both.cells.items()}
+    cells = {}
+    for (method, instance), cell in both.cells.items():
+        cells[method, instance] = replace(cell, tol=levels[instance])
     return replace(both, cells=cells, tolerances=levels)
+
+
+def _reaches(cell: Cell, tol: float) -> bool:
+    return tol >= cell.tol and Cell(cell.runs, tol).solved
 
 
 def _broke_down(cell: Cell) -> bool:

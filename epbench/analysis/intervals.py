@@ -9,44 +9,60 @@ from math import exp, inf, log, sqrt
 
 ALPHA = 0.05
 FEWEST = 6  # five values all fall on one side of their median one time in 16, which is more than 5%
+_MAX_EXPONENT = 700  # exp overflows a little above this
 
 
 def middle(ratios: Iterable[float]) -> float:
-    """The median. That of two is their geometric mean, so that turning a ratio over turns its median over."""
+    """The median. That of two is their geometric mean, so that inverting the ratios inverts their median."""
     ordered = sorted(ratios)
-    low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    low = ordered[(len(ordered) - 1) // 2]
+    high = ordered[len(ordered) // 2]
     return low if low == high else sqrt(low * high)
 
 
 def interval(lows: Sequence[float], highs: Sequence[float], alpha: float) -> tuple[float, float]:
-    """The sign test's interval. A small alpha leaves that wide or endless, so Student's, of the logarithms, helps."""
-    lows, highs, n = sorted(lows), sorted(highs), len(lows)
+    """The sign test's interval. A small alpha makes it wide or unbounded, so Student's interval narrows it."""
+    n = len(lows)
     if n < FEWEST:
         return 0, inf
-    plain = sign_rank(n, ALPHA)
-    if sign_rank(n, alpha) == plain:
-        return lows[plain], highs[-1 - plain]
-    k = sign_rank(n, alpha / 2)
-    alpha /= 1 + (k >= 0)  # two intervals share it
-    # Student's law is an assumption, so the exact 95% interval must agree.
-    low = min(_student(lows, alpha, -1), lows[plain]) if lows[0] > 0 else 0
-    high = max(_student(highs, alpha, 1), highs[-1 - plain]) if highs[-1] < inf else inf
-    return (max(low, lows[k]), min(high, highs[-1 - k])) if k >= 0 else (low, high)
+    lows = sorted(lows)
+    highs = sorted(highs)
+    rank_95 = sign_rank(n, ALPHA)
+    low_95 = lows[rank_95]
+    high_95 = highs[-1 - rank_95]
+    if sign_rank(n, alpha) == rank_95:
+        return low_95, high_95
+
+    # If the sign test gives an interval at alpha/2, the two intervals share alpha and are intersected.
+    rank = sign_rank(n, alpha / 2)
+    is_shared = rank >= 0
+    student_alpha = alpha / 2 if is_shared else alpha
+    # Student's law is an assumption, so its interval is widened to hold the exact 95% interval.
+    low = min(_student(lows, student_alpha, side=-1), low_95) if lows[0] > 0 else 0
+    high = max(_student(highs, student_alpha, side=1), high_95) if highs[-1] < inf else inf
+    if is_shared:
+        return max(low, lows[rank]), min(high, highs[-1 - rank])
+    return low, high
 
 
 def _student(ratios: Sequence[float], alpha: float, side: int) -> float:
+    """One end of Student's interval for the logarithms: exp(mean ± t s/√n)."""
     from scipy.special import stdtrit
 
-    logs, n = [log(ratio) for ratio in ratios], len(ratios)
+    n = len(ratios)
+    logs = [log(ratio) for ratio in ratios]
     mean = sum(logs) / n
-    error = sqrt(sum((value - mean) ** 2 for value in logs) / (n - 1) / n)
-    return exp(min(mean - side * float(stdtrit(n - 1, alpha / 2)) * error, 700))
+    variance = sum((value - mean) ** 2 for value in logs) / (n - 1)
+    t = -float(stdtrit(n - 1, alpha / 2))
+    return exp(min(mean + side * t * sqrt(variance / n), _MAX_EXPONENT))
 
 
 @cache
 def sign_rank(n: int, alpha: float) -> int:
     """The largest k for which k or fewer heads in n tosses have a chance of at most alpha/2; -1 if there is none."""
-    k, ways, total = -1, 1, 1
+    k = -1
+    ways = 1  # to get exactly k + 1 heads
+    total = 1  # to get at most k + 1
     while total / 2**n <= alpha / 2:
         k += 1
         ways = ways * (n - k) // (k + 1)

@@ -44,13 +44,17 @@ class Judgement:
 
     @cached_property
     def trades(self) -> dict[str, Pairwise]:
-        """The methods that owe their place to spending more of something else, each with the first it so passed."""
+        """The methods that rank above a rival of their league only by spending more of something else.
+
+        Each comes with its pair against the best such rival.
+        """
         league = {method: name for name, methods in self.leagues.items() for method in methods}
-        return {
-            pair.first: pair
-            for pair in reversed(self.pairs[""])
-            if pair.price and pair.at_most < 1 and league.get(pair.first, 0) == league.get(pair.second)
-        }
+        found = {}
+        for pair in reversed(self.pairs[""]):
+            same_league = pair.first in league and league[pair.first] == league.get(pair.second)
+            if pair.price and pair.at_most < 1 and same_league:
+                found[pair.first] = pair
+        return found
 
 
 def judge(groups: Mapping[str, Comparison], cost: str = "solves") -> dict[str, Judgement]:

@@ -3,12 +3,15 @@
 Instances of one family are alike, so across families each family counts once.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from math import inf
+from typing import NamedTuple
 
-from epbench.analysis.comparison import CALLS, Comparison, check_cost, floored, have_same_iterates
+from epbench.analysis.cell import CALLS, Cell, check_cost, floored, have_same_iterates
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.intervals import ALPHA, FEWEST, interval, middle, sign_rank
 from epbench.errors import unknown
 from epbench.model.costs import COSTS, COUNTERS, other_work
@@ -17,7 +20,25 @@ from epbench.text import number
 UNCLEAR = "no clear difference"
 FAR_MORE = 2  # spending more than this many times as much of something else makes a saving a trade
 
-Bounds = tuple[float, float]  # a run that stopped short cost at least what it spent
+_Observations = Sequence[Sequence[str]]  # each is the instances of one family, or one instance
+
+
+class _CostRange(NamedTuple):
+    """A cost to the tolerance. A run that stopped short cost at least what it spent, and at most infinity."""
+
+    low: float
+    high: float
+
+    @property
+    def solved(self) -> bool:
+        return self.high < inf
+
+
+class TradePrice(NamedTuple):
+    """What the method that saves spends far more of, and how many times as much."""
+
+    cost: str
+    times: float
 
 
 @dataclass(frozen=True)
@@ -39,7 +60,7 @@ class Pairwise:
     units: int
     confidence: float = 1 - ALPHA
     sturdier: str | None = None  # the method that solves clearly more
-    price: tuple[str, float] | None = None  # what the one that saves spends far more of, and how many times as much
+    price: TradePrice | None = None
     families: tuple[str, ...] = ()  # those in which both apply
     identical: bool = False  # they have the same iterates on all these instances
     in_calls: bool = False  # on all of them, operator calls stand in for the cost
@@ -57,10 +78,12 @@ class Pairwise:
 
     @property
     def saver(self) -> str | None:
-        """The method that needs clearly less, whatever else it spends. One method in two codings saves nothing."""
+        """The method that needs clearly less, whatever else it spends. Two codings of one method are equal."""
         if self.identical:
             return None
-        return self.first if self.high < 1 else self.second if self.low > 1 else None
+        if self.high < 1:
+            return self.first
+        return self.second if self.low > 1 else None
 
     @property
     def cheaper(self) -> str | None:
@@ -68,7 +91,7 @@ class Pairwise:
 
     @property
     def price_text(self) -> str:
-        return f"{number(self.price[1])} times the {COSTS[self.price[0]].title}" if self.price else ""
+        return f"{number(self.price.times)} times the {COSTS[self.price.cost].title}" if self.price else ""
 
     @property
     def verdict(self) -> str:
@@ -79,12 +102,15 @@ class Pairwise:
         saves = "is faster" if self.cost == "seconds" else "is cheaper"
         if self.price:
             saves = f"saves {COSTS[self.cost].title} but spends {self.price_text}"
-        claims = [
-            f"{'first' if method == self.first else 'second'} {claim}"
-            for method, claim in ((self.saver, saves), (self.sturdier, "solves more"))
-            if method is not None
-        ]
+        claims = []
+        if self.saver is not None:
+            claims.append(f"{self._position(self.saver)} {saves}")
+        if self.sturdier is not None:
+            claims.append(f"{self._position(self.sturdier)} solves more")
         return ", ".join(claims) or UNCLEAR
+
+    def _position(self, method: str) -> str:
+        return "first" if method == self.first else "second"
 
 
 @dataclass(frozen=True)
@@ -92,16 +118,21 @@ class _Sample:
     """A pair before the level of the tests is known."""
 
     pair: Pairwise
-    lows: list[float]
+    lows: list[float]  # bounds on the ratio, for each observation
     highs: list[float]
-    ahead: int  # the units in which the first solved more, and in which it solved fewer
+    ahead: int  # the observations in which the first solved more, and in which it solved fewer
     behind: int
 
     def tested(self, alpha: float, *, count_solved: bool) -> Pairwise:
-        pair, (low, high) = self.pair, interval(self.lows, self.highs, alpha)
-        clear = count_solved and min(self.ahead, self.behind) <= sign_rank(self.ahead + self.behind, alpha)
-        sturdier = None if not clear else pair.first if self.ahead > self.behind else pair.second
-        return replace(pair, low=low, high=high, confidence=1 - alpha, sturdier=sturdier)
+        low, high = interval(self.lows, self.highs, alpha)
+        sturdier = self._sturdier(alpha) if count_solved else None
+        return replace(self.pair, low=low, high=high, confidence=1 - alpha, sturdier=sturdier)
+
+    def _sturdier(self, alpha: float) -> str | None:
+        """The sign test of which method solves more."""
+        if min(self.ahead, self.behind) > sign_rank(self.ahead + self.behind, alpha):
+            return None
+        return self.pair.first if self.ahead > self.behind else self.pair.second
 
 
 def prices() -> list[str]:
@@ -122,93 +153,182 @@ def pairwise_all(
     The chance that any of their claims is false is at most alpha, by Bonferroni's inequality.
     """
     check_cost(cost)
-    for method in {method for pair in pairs for method in pair} - {*comparison.methods, *comparison.left_out}:
-        raise unknown("compared method", method, comparison.methods)
+    known = {*comparison.methods, *comparison.left_out}
+    for pair in pairs:
+        for method in pair:
+            if method not in known:
+                raise unknown("compared method", method, comparison.methods)
+
+    sampler = _Sampler(comparison)
+    samples = {}
+    for scope, families in _scopes(comparison).items():
+        samples[scope] = [sampler.sample(first, second, cost, families) for first, second in pairs]
+
+    alpha, count_solved = _level_of_each_test(comparison, samples, alpha)
+    tested = {}
+    for scope, found in samples.items():
+        tested[scope] = [sample.tested(alpha, count_solved=count_solved) for sample in found]
+    return tested
+
+
+def _scopes(comparison: Comparison) -> dict[str, list[list[str]]]:
+    """The families over which pairs are tested: all together, under "", and each large one alone."""
     families = comparison.families
     scopes = {"": list(families.values())}
-    scopes |= {name: [of] for name, of in families.items() if len(of) >= FEWEST and len(families) > 1}
-    sampler = _Sampler(comparison)
-    samples = {name: [sampler(*pair, cost, scope) for pair in pairs] for name, scope in scopes.items()}
-    tests = {
-        (name, *sorted(sampler.identity(method, sample.pair.cost) for method in pair)): sample
-        for name, found in samples.items()
-        for pair, sample in zip(pairs, found, strict=True)
-        if sample.pair.units >= FEWEST
-    }
-    alpha /= max(sum(first != second for _, first, second in tests), 1)
+    if len(families) > 1:
+        for name, instances in families.items():
+            if len(instances) >= FEWEST:
+                scopes[name] = [instances]
+    return scopes
+
+
+def _level_of_each_test(
+    comparison: Comparison, samples: Mapping[str, Sequence[_Sample]], alpha: float
+) -> tuple[float, bool]:
+    """Each test's share of alpha, and whether the numbers of solved instances are tested besides the costs."""
+    tests = {}
+    for scope, found in samples.items():
+        for sample in found:
+            pair = sample.pair
+            if pair.units < FEWEST:
+                continue
+            methods = [pair.first, pair.second]
+            if pair.cost != "seconds":
+                # Twins have the same counts, so their tests are one test.
+                methods = [comparison.twins[method][0] for method in methods]
+            tests[scope, min(methods), max(methods)] = sample
+    count = sum(first != second for _, first, second in tests)
+    alpha /= max(count, 1)
     # A test that cannot come out clear, however the signs fall, needs no share of alpha (Tarone).
     count_solved = any(sign_rank(sample.ahead + sample.behind, alpha / 2) >= 0 for sample in tests.values())
-    alpha /= 1 + count_solved
-    return {name: [one.tested(alpha, count_solved=count_solved) for one in found] for name, found in samples.items()}
+    if count_solved:
+        alpha /= 2
+    return alpha, count_solved
 
 
 class _Sampler:
+    """Makes the samples of one comparison. A method is in many pairs, so what concerns one method is cached."""
+
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
-        self.bounds, self.uses, self.measures = cache(self._bounds), cache(self._uses), cache(self._measures)
+        self.ranges = cache(self._ranges)
+        self.uses = cache(self._uses)
+        self.measures = cache(self._measures)
 
-    def identity(self, method: str, cost: str) -> str:
-        return method if cost == "seconds" else self.comparison.twins[method][0]
+    def sample(self, first: str, second: str, cost: str, families: Sequence[Sequence[str]]) -> _Sample:
+        cost = self._fair_cost(first, second, cost)
+        unit, observations = self._observations(first, second, cost, families)
+        instances = [instance for observation in observations for instance in observation]
+        a = self.ranges(first, cost)
+        b = self.ranges(second, cost)
+
+        # a.low / b.high ≤ the ratio ≤ a.high / b.low
+        lows = _medians({i: a[i].low / b[i].high for i in instances}, observations)
+        highs = _medians({i: a[i].high / b[i].low for i in instances}, observations)
+        at_least = middle(lows) if lows else 0
+        at_most = middle(highs) if highs else inf
+        price = None
+        if at_most < 1:
+            price = self._price(first, second, cost, observations)
+        elif at_least > 1:
+            price = self._price(second, first, cost, observations)
+
+        solved = Counter((a[i].solved, b[i].solved) for i in instances)
+        first_cells = [self.comparison.cells[first, i] for i in instances]
+        second_cells = [self.comparison.cells[second, i] for i in instances]
+        pair = Pairwise(
+            first,
+            second,
+            at_least,
+            at_most,
+            low=0,
+            high=inf,
+            both=solved[True, True],
+            only_first=solved[True, False],
+            only_second=solved[False, True],
+            neither=solved[False, False],
+            cost=cost,
+            unit=unit,
+            units=len(observations),
+            price=price,
+            families=tuple(dict.fromkeys(cell.runs[0].family for cell in first_cells)),
+            identical=bool(instances) and all(map(have_same_iterates, first_cells, second_cells)),
+            in_calls=bool(instances) and all(cell.unit(cost) == CALLS for cell in first_cells),
+        )
+        leads = [_count_solved(a, observation) - _count_solved(b, observation) for observation in observations]
+        ahead = sum(lead > 0 for lead in leads)
+        behind = sum(lead < 0 for lead in leads)
+        return _Sample(pair, lows, highs, ahead, behind)
+
+    def _fair_cost(self, first: str, second: str, cost: str) -> str:
+        if self.comparison.implicit & {first, second}:
+            return "seconds"
+        if cost in COUNTERS and not (self.uses(first, cost) and self.uses(second, cost)):
+            return "solves"
+        return cost
+
+    def _observations(
+        self, first: str, second: str, cost: str, families: Sequence[Sequence[str]]
+    ) -> tuple[str, _Observations]:
+        """What counts as one observation, and the instances of each: those where both ran and were measured alike."""
+        comparable = self.ranges(first, cost).keys() & self.ranges(second, cost).keys()
+        second_measures = self.measures(second)
+        for instance, measure in self.measures(first).items():
+            if second_measures.get(instance, measure) != measure:
+                comparable.discard(instance)
+        shared = []
+        for family in families:
+            instances = [instance for instance in family if instance in comparable]
+            if instances:
+                shared.append(instances)
+        if len(shared) > 1:
+            return "families", shared
+        return "instances", [[instance] for family in shared for instance in family]
+
+    def _price(self, saver: str, rival: str, saved: str, observations: _Observations) -> TradePrice | None:
+        """A count is a price only if it also far exceeds the rival's solves. One halfspace per solve is none."""
+        if saved == "seconds":
+            return None
+        instances = [instance for observation in observations for instance in observation]
+        solves = self.ranges(rival, "solves", raw=True)
+        for name in prices():
+            if name == saved:
+                continue
+            mine = self.ranges(saver, name, raw=True)
+            theirs = self.ranges(rival, name, raw=True)
+            ratios = {i: mine[i].low / theirs[i].high for i in instances}
+            excess = ratios
+            if name != "seconds":
+                excess = {i: mine[i].low / max(theirs[i].high, solves[i].high) for i in instances}
+            if middle(_medians(excess, observations)) > FAR_MORE:
+                return TradePrice(name, middle(_medians(ratios, observations)))
+        return None
+
+    def _row(self, method: str) -> list[Cell]:
+        return self.comparison.row(method) if method in self.comparison.methods else []
 
     def _measures(self, method: str) -> dict[str, str]:
-        cells = self.comparison.row(method) if method in self.comparison.methods else []
-        return {run.instance: run.measure for cell in cells for run in cell.runs if run.measure}
+        return {run.instance: run.measure for cell in self._row(method) for run in cell.runs if run.measure}
 
     def _uses(self, method: str, counter: str) -> bool:
-        cells = self.comparison.row(method) if method in self.comparison.methods else []
-        return any(cell.spent(counter) for cell in cells)
+        return any(cell.spent(counter) for cell in self._row(method))
 
-    def _bounds(self, method: str, cost: str, *, raw: bool = False) -> dict[str, Bounds]:
+    def _ranges(self, method: str, cost: str, *, raw: bool = False) -> dict[str, _CostRange]:
+        """By instance, where the method applies. With `raw`, operator calls never stand in for the cost."""
         if method in self.comparison.left_out:
             return {}
-        return {
-            instance: (floored(cell.spent(unit), cost), floored(cell.cost(unit), cost))
-            for instance, cell in zip(self.comparison.instances, self.comparison.row(method), strict=True)
-            if cell.applies and (unit := cost if raw else cell.unit(cost))
-        }
+        ranges = {}
+        for instance, cell in zip(self.comparison.instances, self.comparison.row(method), strict=True):
+            if cell.applies:
+                unit = cost if raw else cell.unit(cost)
+                ranges[instance] = _CostRange(floored(cell.spent(unit), cost), floored(cell.cost(unit), cost))
+        return ranges
 
-    def __call__(self, first: str, second: str, cost: str, families: Sequence[Sequence[str]]) -> _Sample:
-        if self.comparison.implicit & {first, second}:
-            cost = "seconds"
-        elif cost in COUNTERS and not (self.uses(first, cost) and self.uses(second, cost)):
-            cost = "solves"
-        a, b = self.bounds(first, cost), self.bounds(second, cost)
-        apart = {i for i, kind in self.measures(first).items() if self.measures(second).get(i, kind) != kind}
-        units = [
-            shared for family in families if (shared := [i for i in family if i in a and i in b and i not in apart])
-        ]
-        unit = "families" if len(units) > 1 else "instances"
-        if len(units) == 1:
-            units = [[instance] for instance in units[0]]
-        lows = [middle(a[i][0] / b[i][1] for i in unit) for unit in units]
-        highs = [middle(a[i][1] / b[i][0] for i in unit) for unit in units]
-        at_least, at_most = middle(lows or [0]), middle(highs or [inf])
-        solved = [(a[i][1] < inf, b[i][1] < inf) for unit in units for i in unit]
-        counts = [solved.count(kind) for kind in ((True, True), (True, False), (False, True), (False, False))]
-        leads = [sum((a[i][1] < inf) - (b[i][1] < inf) for i in unit) for unit in units]
-        price = None
-        if cost != "seconds" and (at_most < 1 or at_least > 1):
-            price = self._price(*((first, second) if at_most < 1 else (second, first)), cost, units)
-        both, only_first, only_second, neither = counts
-        pair = Pairwise(
-            first, second, at_least, at_most, 0, inf, both, only_first, only_second, neither, cost, unit, len(units)
-        )
-        cells = [(self.comparison.cells[first, i], self.comparison.cells[second, i]) for unit in units for i in unit]
-        pair = replace(
-            pair,
-            price=price,
-            families=tuple(dict.fromkeys(cell.runs[0].family for cell, _ in cells)),
-            identical=bool(cells) and all(have_same_iterates(*two) for two in cells),
-            in_calls=bool(cells) and all(cell.unit(cost) == CALLS for cell, _ in cells),
-        )
-        return _Sample(pair, lows, highs, sum(n > 0 for n in leads), sum(n < 0 for n in leads))
 
-    def _price(self, saver: str, rival: str, cost: str, units: Sequence[Sequence[str]]) -> tuple[str, float] | None:
-        """A count is dear only if it also far outnumbers the rival's solves: one halfspace for each is no trade."""
-        solves = self.bounds(rival, "solves", raw=True)
-        for name in (name for name in prices() if name != cost):
-            mine, theirs = self.bounds(saver, name, raw=True), self.bounds(rival, name, raw=True)
-            scale = {i: high if name == "seconds" else max(high, solves[i][1]) for i, (_, high) in theirs.items()}
-            if middle(middle(mine[i][0] / scale[i] for i in unit) for unit in units) > FAR_MORE:
-                return name, middle(middle(mine[i][0] / theirs[i][1] for i in unit) for unit in units)
-        return None
+def _medians(ratios: Mapping[str, float], observations: _Observations) -> list[float]:
+    """One for each observation, from the ratios by instance."""
+    return [middle(ratios[instance] for instance in observation) for observation in observations]
+
+
+def _count_solved(ranges: Mapping[str, _CostRange], instances: Iterable[str]) -> int:
+    return sum(ranges[instance].solved for instance in instances)

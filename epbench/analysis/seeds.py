@@ -8,6 +8,9 @@ from epbench.analysis.comparison import Comparison
 
 Seeds = dict[str, list[str]]
 
+# The seed and its comma: after another setting, or first inside the brackets.
+_SEED_SETTING = re.compile(r", ?seed ?=[^,\])]*|(?<=[(\[])seed ?=[^,\])]*,? ?")
+
 
 def seed_sets(comparison: Comparison) -> Seeds:
     """The instances of each set of two or more, by their name without the seed."""
@@ -20,7 +23,8 @@ def seed_sets(comparison: Comparison) -> Seeds:
     found: Seeds = {}
     for instances in alike.values():
         if len(instances) > 1:
-            name = re.sub(r", ?seed ?=[^,\])]*|(?<=[(\[])seed ?=[^,\])]*,? ?", "", instances[0])
-            name = name.removesuffix("[]").removesuffix(" ()")
-            found[instances[0] if name in found else name] = instances
+            name = _SEED_SETTING.sub("", instances[0]).removesuffix("[]").removesuffix(" ()")
+            if name in found:
+                name = instances[0]
+            found[name] = instances
     return found
