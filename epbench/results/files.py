@@ -9,7 +9,6 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +39,21 @@ def read_records(folders: Iterable[Any]) -> list[Record]:
     for folder in paths:
         found = False
         for record in _records(folder):
-            found, slot = True, (record.method, record.instance, record.repeat)
+            found = True
+            slot = record.method, record.instance, record.repeat
             if slot not in latest or record.finished > latest[slot].finished:
                 latest[slot] = record
         if not found:
             raise InputError(f"{folder} holds no stored runs. Give the folder that `run` or `report` wrote to.")
-    if clash := _named_twice(latest.values()):
+    clash = _named_twice(latest.values())
+    if clash:
         raise InputError(
             f"These results hold different problems named '{clash}'. Report them apart, or run them again."
         )
-    reduce(Labels.over, map(Labels.read, paths), Labels()).attach(latest.values())
+    labels = Labels()
+    for folder in paths:
+        labels = labels.over(Labels.read(folder))
+    labels.attach(latest.values())
     return list(latest.values())
 
 
@@ -65,17 +69,22 @@ def _named_twice(records: Iterable[Record]) -> str | None:
 
 def write_archive(records: Iterable[Record], path: Path) -> None:
     """Runs in one small file, for a repository. Their histories keep four digits."""
-
-    def short(history: History) -> History:
-        for column in (history := copy.deepcopy(history)).seconds, history.error, history.distance:
-            column[:] = [float(f"{value:.4g}") for value in column]
-        for values in history.metrics.values():
-            values[:] = [value and float(f"{value:.4g}") for value in values]
-        return history
-
     ordered = sorted(records, key=lambda record: (record.instance, record.method, record.repeat))
-    text = "".join(encode(replace(record, history=short(record.history))) + "\n" for record in ordered)
+    text = "".join(encode(replace(record, history=_rounded(record.history))) + "\n" for record in ordered)
     write_atomically(path, gzip.compress(text.encode(errors="replace"), mtime=0))
+
+
+def _rounded(history: History) -> History:
+    history = copy.deepcopy(history)
+    for column in (history.seconds, history.error, history.distance):
+        column[:] = map(_four_digits, column)
+    for values in history.metrics.values():
+        values[:] = [_four_digits(value) if value else value for value in values]
+    return history
+
+
+def _four_digits(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def _records(folder: Path) -> Iterator[Record]:

@@ -29,45 +29,57 @@ class Labels:
         """Labels that are damaged are as good as none: the next study writes them again."""
         try:
             data = json.loads((folder / FILE).read_bytes())
-            methods, instances = ({k: str(v) for k, v in data[part].items()} for part in ("methods", "instances"))
+            methods = {name: str(label) for name, label in data["methods"].items()}
+            instances = {name: str(label) for name, label in data["instances"].items()}
             return cls(methods, instances, str(data["focus"]), bool(data["ordered"]))
         except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return cls()
 
     @property
-    def matter(self) -> bool:
+    def worth_storing(self) -> bool:
         """Whether there is a label, or anything to put in order."""
         several = len(self.methods) > 1 or len(self.instances) > 1
-        return any([*self.methods.values(), *self.instances.values(), self.focus, self.ordered and several])
+        has_label = any(self.methods.values()) or any(self.instances.values())
+        return has_label or bool(self.focus) or (self.ordered and several)
 
     def encode(self) -> bytes:
         return json.dumps(asdict(self), indent=1).encode()
 
     def over(self, older: "Labels") -> "Labels":
         """Ours come first, and win."""
-        methods, instances = (
-            new | {name: label for name, label in old.items() if name not in new}
-            for new, old in ((self.methods, older.methods), (self.instances, older.instances))
-        )
-        focus = self.focus or older.focus * (older.focus not in self.methods)
-        return Labels(methods, instances, focus, self.ordered or (older.ordered and len(methods) > len(self.methods)))
+        methods = _merged(self.methods, older.methods)
+        instances = _merged(self.instances, older.instances)
+        # The older focus and order stay only where they concern methods that we do not list.
+        focus = self.focus
+        if not focus and older.focus not in self.methods:
+            focus = older.focus
+        has_other_methods = len(methods) > len(self.methods)
+        ordered = self.ordered or (older.ordered and has_other_methods)
+        return Labels(methods, instances, focus, ordered)
 
     def attach(self, records: Iterable[Record]) -> None:
-        places = [{name: i for i, name in enumerate(part, 1)} for part in (self.methods, self.instances)]
+        method_places = {name: place for place, name in enumerate(self.methods, 1)}
+        instance_places = {name: place for place, name in enumerate(self.instances, 1)}
         for run in records:
             run.label = self.methods.get(run.method, run.label)
             run.instance_label = self.instances.get(run.instance, run.instance_label)
-            run.focus = run.method == self.focus if self.focus else run.focus
+            if self.focus:
+                run.focus = run.method == self.focus
             if self.ordered:
-                run.place = places[0].get(run.method, len(places[0]) + 1)
-                run.instance_place = places[1].get(run.instance, len(places[1]) + 1)
+                # What the author did not list comes last.
+                run.place = method_places.get(run.method, len(method_places) + 1)
+                run.instance_place = instance_places.get(run.instance, len(instance_places) + 1)
+
+
+def _merged(new: dict[str, str], old: dict[str, str]) -> dict[str, str]:
+    return new | {name: label for name, label in old.items() if name not in new}
 
 
 def labelled(records: Sequence[Record]) -> list[Record]:
     """Copies that bear their labels as their names. `variant` keeps the method's own."""
     methods = distinct({run.method: run.label or run.method for run in records})
     instances = distinct({run.instance: instance_label(run) for run in records})
-    if all(name == label for part in (methods, instances) for name, label in part.items()):
+    if all(name == label for name, label in [*methods.items(), *instances.items()]):
         return list(records)
     return [replace(r, method=methods[r.method], instance=instances[r.instance], variant=r.method) for r in records]
 
@@ -90,25 +102,36 @@ def distinct(labels: Mapping[str, str]) -> dict[str, str]:
     found = dict(labels)
     for label, names in sharing.items():
         if len(names) > 1:
-            found |= {name: _add(label, part) for name, part in _differences(names).items()}
-    return found if len(set(found.values())) == len(found) else {name: name for name in found}
+            for name, difference in _differences(names).items():
+                found[name] = _with_difference(label, difference)
+    if len(set(found.values())) < len(found):
+        # Some still clash, and only the names are sure to differ.
+        return {name: name for name in found}
+    return found
 
 
-def _add(label: str, part: str) -> str:
-    if re.search(r" \(Case \w+\)$", label) and part:
-        return f"{label[:-1]}, {part})"
-    return f"{label} ({part})" if part else label
+def _with_difference(label: str, difference: str) -> str:
+    if not difference:
+        return label
+    if re.search(r" \(Case \w+\)$", label):
+        return f"{label[:-1]}, {difference})"
+    return f"{label} ({difference})"
 
 
 def _differences(names: Sequence[str]) -> dict[str, str]:
+    """Of variants of one method or family, the parameters in which they differ. Of any others, their whole names."""
     try:
         parsed = {name: variants.parse(name) for name in names}
     except InputError:
         return {name: name for name in names}
     if len({base for base, _ in parsed.values()}) > 1:
         return {name: name for name in names}
-    settings = [params for _, params in parsed.values()]
-    return {
-        name: ", ".join(f"{k} = {v}" for k, v in params.items() if any(other.get(k) != v for other in settings))
-        for name, (_, params) in parsed.items()
-    }
+    settings = {name: params for name, (_, params) in parsed.items()}
+
+    def varies(key: str, value: object) -> bool:
+        return any(other.get(key) != value for other in settings.values())
+
+    found = {}
+    for name, params in settings.items():
+        found[name] = ", ".join(f"{key} = {value}" for key, value in params.items() if varies(key, value))
+    return found

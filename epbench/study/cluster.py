@@ -1,4 +1,4 @@
-"""Jobs on a Dask cluster. Each task drives a worker process of its own, so limits hold as they do at home."""
+"""Jobs on a Dask cluster. Each task drives a worker process of its own, so limits hold as in a local run."""
 
 import contextlib
 import logging
@@ -17,32 +17,30 @@ from epbench.study.job import Job
 from epbench.study.worker import Crew
 
 _crews: dict[str, Crew] = {}  # on a Dask worker, by study
+_CONNECT_SECONDS = 10
+# The jobs that are submitted at one time: enough to keep every thread busy, and few enough to keep memory flat.
+_JOBS_PER_THREAD = 3
+_SPARE_JOBS = 8
 
 
 def run_on_cluster(
     jobs: Iterable[Job], save: Callable[[Job, Record], None], address: str
 ) -> Generator[Record, None, None]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install the cluster extra: pip install '.[cluster]'.") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client: Any = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}. Check that it runs.") from None
-    study, waiting = uuid.uuid4().hex, iter(jobs)
+    client = _connect(address)
+    from distributed import as_completed
+
+    study = uuid.uuid4().hex
+    waiting = iter(jobs)
     running: dict[Any, Job] = {}
-    finished: Any = distributed.as_completed(loop=client.loop)
+    finished: Any = as_completed(loop=client.loop)
     try:
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}.", file=sys.stderr)
         while True:
             # Workers come and go, so the queue follows the size of the cluster.
-            for job in islice(waiting, max(0, 8 + 3 * sum(client.nthreads().values()) - len(running))):
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    future = client.submit(_run, study, _build(), job, key=f"epbench-{uuid.uuid4().hex}")
+            capacity = _SPARE_JOBS + _JOBS_PER_THREAD * sum(client.nthreads().values())
+            for job in islice(waiting, max(0, capacity - len(running))):
+                future = _submit(client, study, job)
                 running[future] = job
                 finished.add(future)
             if not running:
@@ -60,14 +58,33 @@ def run_on_cluster(
         ) from error
     finally:
         if client.status == "running":
-            # Workers that cannot be told end their processes after an idle spell.
+            # A worker that this does not reach ends its processes when they have been idle for a while.
             with contextlib.suppress(Exception):
                 client.cancel(list(running))
                 client.run(_dismiss, study, on_error="ignore")
         client.close()
 
 
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install the cluster extra: pip install '.[cluster]'.") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}. Check that it runs.") from None
+
+
+def _submit(client: Any, study: str, job: Job) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_run, study, _build(), job, key=f"epbench-{uuid.uuid4().hex}")
+
+
 def _build() -> tuple[str, str]:
+    """The versions of epbench and Python, which must be the same on every machine."""
     return harness_digest(), "{}.{}".format(*sys.version_info)
 
 

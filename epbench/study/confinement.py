@@ -12,9 +12,14 @@ from pathlib import Path
 
 import psutil
 
+# Options of Linux's prctl.
+_PR_SET_PDEATHSIG = 1
+_PR_SET_CHILD_SUBREAPER = 36
+_KILL_FIRST = "1000"  # the highest oom_score_adj: when memory runs out, Linux kills this process before others
+
 
 def bind_to(parent: int) -> None:
-    """Ctrl-C is left to the parent."""
+    """Make this process end with its parent. Ctrl-C is left to the parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Cached bytecode goes by a file's size and whole second, so it can miss a quick edit.
     sys.dont_write_bytecode = True
@@ -23,10 +28,10 @@ def bind_to(parent: int) -> None:
         _guard_group()
     if sys.platform == "linux":
         prctl = ctypes.CDLL(None).prctl
-        prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG works even while native code holds the interpreter
-        prctl(36, 1)  # PR_SET_CHILD_SUBREAPER keeps orphans among our children
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # works even while native code holds the interpreter
+        prctl(_PR_SET_CHILD_SUBREAPER, 1)  # keeps orphans among our children
         with contextlib.suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text("1000")
+            Path("/proc/self/oom_score_adj").write_text(_KILL_FIRST)
         if os.getppid() != parent:
             os._exit(1)
     else:
@@ -43,7 +48,13 @@ def _guard_group() -> None:
             subprocess.run(["/bin/sh", "-c", script], stdin=theirs, stdout=quiet, stderr=quiet, check=False)
         os.close(theirs)
         held = [ours]
-        os.register_at_fork(after_in_child=lambda: os.close(held.pop()) if held else None)
+
+        def release() -> None:
+            """A forked child must not keep the pipe open. Its own children find it closed already."""
+            if held:
+                os.close(held.pop())
+
+        os.register_at_fork(after_in_child=release)
 
 
 def _exit_after(parent: int) -> None:
@@ -57,14 +68,19 @@ def _exit_after(parent: int) -> None:
 
 @contextlib.contextmanager
 def restoring() -> Iterator[None]:
-    folder, variables, path, streams = os.getcwd(), dict(os.environ), list(sys.path), (sys.stdout, sys.stderr)
+    """Undo what a run may have changed in the state of the process."""
+    folder = os.getcwd()
+    variables = dict(os.environ)
+    path = list(sys.path)
+    streams = sys.stdout, sys.stderr
     depth = sys.getrecursionlimit()
     try:
         yield
     finally:
         sys.setrecursionlimit(depth)
         os.chdir(folder)
-        sys.path[:], (sys.stdout, sys.stderr) = path, streams
+        sys.path[:] = path
+        sys.stdout, sys.stderr = streams
         if dict(os.environ) != variables:
             os.environ.clear()
             os.environ.update(variables)

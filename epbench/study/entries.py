@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,34 @@ from epbench.plugins import registry, variants
 from epbench.solvers.projections import projector
 from epbench.study.packing import InstanceChoice, MethodChoice, Opened, is_file, open_instance
 
-MAX_RUNS, MAX_STARTS = 500_000, 1000
+MAX_RUNS = 500_000
+MAX_STARTS = 1000
+_MAX_SEEDS = 10**15  # a range that is far longer has no len(), and so could not be counted and refused
+_QUOTED_LENGTH = 60  # characters of a wrong value that an error shows
+
+
+class _Grid(NamedTuple):
+    """A method or an instance, with the values that each of its parameters takes."""
+
+    name: Any
+    axes: dict[str, Sequence[Any]]
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(values) for values in self.axes.values())
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        for values in product(*self.axes.values()):
+            yield dict(zip(self.axes, values, strict=True))
+
+
+class _InstanceEntry(NamedTuple):
+    """An entry of `instances`, in whichever form it was written."""
+
+    table: dict[str, Any]  # its name, and the parameters that may span a grid
+    inline: dict[str, Any]  # the parameters in the brackets of its name
+    label: str
+    starts: list[tuple[int, Any]]  # numbered
 
 
 @dataclass(frozen=True)
@@ -29,7 +56,7 @@ class Case:
     label: str = ""
     number: int = 0  # of the start; 0 is the problem's own
     start: Any = None  # None is a drawn one
-    tag: int = 0  # the same, but counting on where an earlier entry has other starts for this instance
+    tag: int = 0  # the number in its name; it counts on from other starts that earlier entries gave this instance
 
     def open(self) -> Opened:
         opened = open_instance(self.instance)
@@ -37,25 +64,34 @@ class Case:
             return opened
         name = opened.problem.name
         try:
-            pair = self.start if isinstance(self.start, Mapping) else {"x0": self.start}
-            problem = opened.problem.with_start(
-                _drawn(opened.problem, self.number) if self.start is None else pair["x0"]
-            )
-            problem.x1 = vector("x1", pair["x1"], problem.n) if "x1" in pair else None
+            problem = self._with_start(opened.problem)
         except InputError as error:
             raise InputError(f"Start {self.number} of {name}: {error}") from None
         problem.name = f"{name[:-1]},case={self.tag}]" if name.endswith("]") else f"{name}[case={self.tag}]"
         return opened._replace(problem=problem, case=self.tag)
 
+    def _with_start(self, original: Problem) -> Problem:
+        if isinstance(self.start, Mapping):
+            points = self.start
+        elif self.start is None:
+            points = {"x0": _drawn(original, self.number)}
+        else:
+            points = {"x0": self.start}
+        problem = original.with_start(points["x0"])
+        problem.x1 = vector("x1", points["x1"], problem.n) if "x1" in points else None
+        return problem
+
 
 def _drawn(problem: Problem, number: int) -> Any:
-    """In C, where f is sure to be defined."""
+    """A random start. It lies in C, where f is sure to be defined."""
     move = np.random.default_rng([number, 0]).uniform(-1, 1, problem.n)
-    return projector(problem.feasible_set)(problem.x0 + (abs(problem.x0).max() or 1.0) * move)
+    scale = abs(problem.x0).max() or 1.0
+    return projector(problem.feasible_set)(problem.x0 + scale * move)
 
 
 def require_size(methods: int, instances: int, repeats: int) -> None:
-    if (runs := methods * instances * repeats) > MAX_RUNS:
+    runs = methods * instances * repeats
+    if runs > MAX_RUNS:
         raise InputError(
             f"This study has {runs:,} runs ({methods:,} methods × {instances:,} instances × {repeats:,} repeats), and "
             f"the limit is {MAX_RUNS:,}. Use a smaller grid or fewer repeats, or split it."
@@ -63,42 +99,77 @@ def require_size(methods: int, instances: int, repeats: int) -> None:
 
 
 def size(entries: Sequence[Any]) -> int:
-    """Without making the points of their grids."""
-    tables = [{k: v for k, v in entry.items() if k != "starts"} for entry in entries if isinstance(entry, Mapping)]
-    return len(entries) - len(tables) + sum(math.prod(map(len, _axes(table)[1].values())) for table in tables)
+    """How many methods or instances these entries give. It is found without expanding their grids."""
+    total = 0
+    for entry in entries:
+        if isinstance(entry, Mapping):
+            table = {key: value for key, value in entry.items() if key != "starts"}
+            total += _grid(table).size
+        else:
+            total += 1
+    return total
 
 
 def methods(entries: Sequence[Any]) -> list[MethodChoice]:
-    return [choice for entry in entries for choice in (_grid(entry) if isinstance(entry, Mapping) else [entry])]
+    found: list[MethodChoice] = []
+    for entry in entries:
+        if isinstance(entry, Mapping):
+            grid = _grid(entry)
+            found += [(grid.name, params) for params in grid.points()]
+        else:
+            found.append(entry)
+    return found
 
 
 def cases(entries: Sequence[Any], starts: Any = None, base: Path = Path()) -> list[Case]:
     """An entry is an instance, a pair of one and its settings, or a table. `starts` is for those that give none."""
     found: list[Case] = []
-    tags: dict[object, dict[str, int]] = defaultdict(dict)
-    for example, entry in enumerate(entries):
-        if isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping):
-            entry = {"name": entry[0], **entry[1]}
-        table = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
-        name, inline = table.get("name"), dict[str, Any]()
-        if isinstance(name, str) and "[" in name and not (base / name).exists():
-            table["name"], inline = variants.parse(name)
-        own = {key: part.pop(key) for key in _ours(table.get("name")) for part in (inline, table) if key in part}
-        label, points = registry.text_of("label", own.get("label", "")), _starts(own.get("starts", starts))
-        for name, params in _grid(table):
-            require_size(1, len(found) + len(points), 1)
-            choice = _instance(name, inline | params, base)
-            for number, start in points:
-                known = tags[choice.name if isinstance(choice, Problem) else str(choice)]
-                key = str(number) if start is None else repr(np.asarray(start, object).tolist())
-                found.append(
-                    Case(choice, example, label, number, start, number and known.setdefault(key, len(known) + 1))
-                )
+    tags: dict[str, dict[str, int]] = defaultdict(dict)  # by instance, and then by start
+    for example, written in enumerate(entries):
+        entry = _read_entry(written, starts, base)
+        grid = _grid(entry.table)
+        for params in grid.points():
+            require_size(1, len(found) + len(entry.starts), 1)
+            choice = _instance(grid.name, entry.inline | params, base)
+            name = choice.name if isinstance(choice, Problem) else str(choice)
+            for number, start in entry.starts:
+                tag = _tag(tags[name], number, start)
+                found.append(Case(choice, example, entry.label, number, start, tag))
     return found
 
 
-def _ours(name: object) -> list[str]:
-    """The settings that are not the family's own parameters."""
+def _read_entry(entry: Any, default_starts: Any, base: Path) -> _InstanceEntry:
+    if isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping):
+        table = {"name": entry[0], **entry[1]}
+    elif isinstance(entry, Mapping):
+        table = dict(entry)
+    else:
+        table = {"name": entry}
+
+    name = table.get("name")
+    inline: dict[str, Any] = {}
+    if isinstance(name, str) and "[" in name and not (base / name).exists():
+        table["name"], inline = variants.parse(name)
+
+    settings = {"label": "", "starts": default_starts}
+    for key in _study_settings(table.get("name")):
+        for source in (inline, table):
+            if key in source:
+                settings[key] = source.pop(key)
+    label = registry.text_of("label", settings["label"])
+    return _InstanceEntry(table, inline, label, _starts(settings["starts"]))
+
+
+def _tag(known: dict[str, int], number: int, start: Any) -> int:
+    """The same start of an instance always gets the same tag. A new one gets the next, and is added to `known`."""
+    if number == 0:
+        return 0
+    key = str(number) if start is None else repr(np.asarray(start, object).tolist())
+    return known.setdefault(key, len(known) + 1)
+
+
+def _study_settings(name: object) -> list[str]:
+    """The keys that belong to the study, unless the family has a parameter of that name."""
     family = registry.families().get(name) if isinstance(name, str) else None
     return [key for key in ("label", "starts") if family is None or key not in family.defaults]
 
@@ -121,22 +192,18 @@ def _starts(starts: Any) -> list[tuple[int, Any]]:
     if not 1 <= len(points) <= MAX_STARTS or not all(map(_is_start, points)):
         raise InputError(
             f"starts is a list of points, as in [[1, 2], [0, 5]], or how many to draw, up to {MAX_STARTS:,}, "
-            f"not {str(starts)[:60]}."
+            f"not {str(starts)[:_QUOTED_LENGTH]}."
         )
     return list(enumerate(points, 1))
 
 
 def _is_start(start: Any) -> bool:
-    return start.keys() == {"x0", "x1"} if isinstance(start, Mapping) else isinstance(start, list | tuple | np.ndarray)
+    if isinstance(start, Mapping):
+        return start.keys() == {"x0", "x1"}
+    return isinstance(start, list | tuple | np.ndarray)
 
 
-def _grid(table: Mapping[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
-    name, axes = _axes(table)
-    for values in product(*axes.values()):
-        yield name, dict(zip(axes, values, strict=True))
-
-
-def _axes(table: Mapping[str, Any]) -> tuple[Any, dict[str, Sequence[Any]]]:
+def _grid(table: Mapping[str, Any]) -> _Grid:
     """A table is a name and parameters. Lists span a grid, and `seeds = 10` is `seed = [0, …, 9]`."""
     grid = dict(table)
     name = grid.pop("name", None)
@@ -148,8 +215,8 @@ def _axes(table: Mapping[str, Any]) -> tuple[Any, dict[str, Sequence[Any]]]:
         seeds = grid.pop("seeds")
         if "seed" in grid or type(seeds) not in (int, list):
             raise InputError(f"For {name}, give either `seed` or `seeds`, which is a count or a list.")
-        grid["seed"] = range(min(seeds, 10**15)) if isinstance(seeds, int) else seeds
+        grid["seed"] = range(min(seeds, _MAX_SEEDS)) if isinstance(seeds, int) else seeds
     axes = {key: values if isinstance(values, list | range) else [values] for key, values in grid.items()}
     if not all(axes.values()):
         raise InputError(f"The grid of {name} has 0 points. Give each list a value.")
-    return name, dict(axes)
+    return _Grid(name, dict(axes))

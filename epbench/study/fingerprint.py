@@ -15,6 +15,10 @@ import numpy as np
 
 from epbench.systems import is_library_file
 
+_DIGEST_LENGTH = 16  # hexadecimal digits
+_COARSE_DECIMALS = 6  # of each entry of an array, relative to the largest
+_PICKLE_PROTOCOL = 4  # fixed, so that a digest does not follow Python's default
+
 
 class Fingerprint:
     """A digest of an object and all of the user's code and data that it reaches.
@@ -25,20 +29,23 @@ class Fingerprint:
     """
 
     def __init__(self, root: Any, own: str = "", *, coarse: bool = False) -> None:
-        self._hash, self._own, self._coarse = hashlib.sha256(), own.partition(".")[0], coarse
+        self._hash = hashlib.sha256()
+        self._coarse = coarse
+        self._own = own.partition(".")[0]
         if self._own in sys.stdlib_module_names:
             self._own = ""
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that its id is not reused
         self.modules: set[str] = set()  # those whose code was followed
         self._feed(root)
-        self.digest = self._hash.hexdigest()[:16]
+        self.digest = self._hash.hexdigest()[:_DIGEST_LENGTH]
 
     def _text(self, *parts: object) -> None:
         self._hash.update(repr(parts).encode(errors="backslashreplace"))
 
     def _follows(self, module: str | None) -> bool:
-        top = (module or "__main__").partition(".")[0]
-        follows = top != "epbench" and (top == self._own or not is_library(module or "__main__"))
+        """Whether the module's code is digested. Of epbench and of libraries, only names and versions are."""
+        package = (module or "__main__").partition(".")[0]
+        follows = package != "epbench" and (package == self._own or not is_library(package))
         if follows and module:
             self.modules.add(module)
         return follows
@@ -75,7 +82,7 @@ class Fingerprint:
         if self._coarse and array.dtype == float:
             largest = abs(array).max(initial=0, where=np.isfinite(array)) or 1.0
             self._text(f"{largest:.4g}")
-            array = np.round(array / largest, 6) + 0.0
+            array = np.round(array / largest, _COARSE_DECIMALS) + 0.0  # the sum turns -0.0 into 0.0
         self._text(array.shape, array.dtype.str)
         self._hash.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
 
@@ -89,7 +96,7 @@ class Fingerprint:
         if isinstance(item, FunctionType):
             self._all([item.__code__, item.__defaults__, item.__kwdefaults__, vars(item), *_references(item)])
         else:
-            members = [(k, v) for k, v in vars(item).items() if not _is_special(k) or callable(v)]
+            members = [(name, value) for name, value in vars(item).items() if not _is_special(name) or callable(value)]
             self._all([members, getattr(item, "__bases__", None)])
 
     def _object(self, item: Any) -> None:
@@ -101,18 +108,21 @@ class Fingerprint:
             matrix = item.tocsr()
             return self._all([matrix.shape, matrix.data, matrix.indices, matrix.indptr])
         if kind.__module__.startswith("epbench.") and hasattr(item, "__dict__"):
-            # What is cached or derived adds nothing, and differs with use.
-            ignored = ("rows", *getattr(kind, "COSMETIC", ()))
-            names = [
-                k for k in vars(item) if k not in ignored and not isinstance(getattr(kind, k, None), cached_property)
-            ]
-            return self._all([(name, getattr(item, name)) for name in names])
+            return self._all([(name, getattr(item, name)) for name in _defining_attributes(item)])
         self._feed(getattr(item, "__dict__", {}).get("__wrapped__"))
         # What cannot be pickled is refused when the job is packed.
         with contextlib.suppress(TypeError, ValueError, AttributeError):
-            reduced = item.__reduce_ex__(4)
+            reduced = item.__reduce_ex__(_PICKLE_PROTOCOL)
             parts = [reduced] if isinstance(reduced, str) else reduced
             self._all([list(part) if isinstance(part, Iterator) else part for part in parts])
+
+
+def _defining_attributes(item: Any) -> list[str]:
+    """Of one of epbench's own objects. What is cached or derived adds nothing, and differs with use."""
+    kind = type(item)
+    ignored = ("rows", *getattr(kind, "COSMETIC", ()))
+    names = [name for name in vars(item) if name not in ignored]
+    return [name for name in names if not isinstance(getattr(kind, name, None), cached_property)]
 
 
 def _is_special(name: str) -> bool:
@@ -134,7 +144,9 @@ def _names(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in scope and not _is_special(name):
             yield name, scope[name]
         elif step.opname == "IMPORT_NAME":
-            level, members = steps[index - 2].argval, steps[index - 1].argval
+            # The two instructions before an import load its arguments.
+            level = steps[index - 2].argval
+            members = steps[index - 1].argval
             if level or not is_library(name):
                 try:
                     yield __import__(name, scope, None, members, level)
@@ -154,16 +166,17 @@ def is_library(module: str) -> bool:
     if top in sys.stdlib_module_names:
         return True
     if top in sys.modules:
-        if not hasattr(sys.modules[top], "__file__") and not hasattr(sys.modules[top], "__path__"):
+        package = sys.modules[top]
+        if not hasattr(package, "__file__") and not hasattr(package, "__path__"):
             return True  # made by an extension module
-        origin = getattr(sys.modules[top], "__file__", None)
+        origin = getattr(package, "__file__", None)
     else:
         origin = getattr(importlib.util.find_spec(top), "origin", None)
     return origin is not None and (is_library_file(origin) or not origin.endswith(".py"))
 
 
 def digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()[:16]
+    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()[:_DIGEST_LENGTH]
 
 
 @cache
@@ -174,6 +187,8 @@ def harness_digest() -> str:
 
 def source_digest(*parts: str) -> str:
     """Of some folders and files of epbench."""
-    roots = [Path(__file__).parents[1] / part for part in parts]
-    files = [path for root in roots for path in (sorted(root.rglob("*")) if root.is_dir() else [root])]
+    files = []
+    for part in parts:
+        path = Path(__file__).parents[1] / part
+        files += sorted(path.rglob("*")) if path.is_dir() else [path]
     return digest(*(path.read_text(encoding="utf-8") for path in files if path.suffix in (".py", ".c", ".h")))

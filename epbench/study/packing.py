@@ -24,8 +24,13 @@ MethodName = str | Callable[..., Any]
 MethodChoice = PackedMethod | MethodName | tuple[MethodName, Mapping[str, Any]]
 InstanceChoice = str | os.PathLike[str] | Problem
 
+_LONGEST_SHOWN = 60  # characters of a parameter's value that a label may hold
+_CACHED_FUNCTION: Any = type(lru_cache(print))  # functools has no public name for this type
+
 
 class Opened(NamedTuple):
+    """An instance that has been built or loaded."""
+
     problem: Problem
     family: str
     params: dict[str, Any]
@@ -36,9 +41,10 @@ class Opened(NamedTuple):
 def is_file(name: str, base: Path = Path()) -> bool:
     """A family's name wins over a file's. Write ./name for the file."""
     head = name.partition("[")[0].strip()
-    return head not in registry.families() and (
-        os.path.exists(base / name) or "." in head or "/" in head or os.sep in head
-    )
+    if head in registry.families():
+        return False
+    looks_like_path = "." in head or "/" in head or os.sep in head
+    return looks_like_path or os.path.exists(base / name)
 
 
 def open_instance(choice: InstanceChoice) -> Opened:
@@ -59,16 +65,16 @@ def pack_instance(opened: Opened) -> PackedInstance:
     # Taking the data may call the user's functions, and so it comes after the problem is packed.
     payload = _pickled(problem, exact.modules, f"The instance '{problem.name}'")
     return PackedInstance(
-        problem.name,
-        opened.family,
-        opened.params,
-        problem.n,
-        problem.N,
-        problem.traits | {"case": opened.case},
-        exact.digest,
-        Fingerprint(arrays, coarse=True).digest,
-        Fingerprint(problem.data(), coarse=True).digest,
-        payload,
+        label=problem.name,
+        family=opened.family,
+        params=opened.params,
+        n=problem.n,
+        N=problem.N,
+        traits=problem.traits | {"case": opened.case},
+        digest=exact.digest,
+        coarse_digest=Fingerprint(arrays, coarse=True).digest,
+        identity=Fingerprint(problem.data(), coarse=True).digest,
+        payload=payload,
     )
 
 
@@ -79,15 +85,23 @@ def _arrays(feasible_set: Any) -> list[Any]:
 def pack_method(choice: MethodChoice) -> PackedMethod:
     if isinstance(choice, PackedMethod):
         return choice
-    pair = isinstance(choice, tuple) and len(choice) == 2
-    method, params = registry.find_method(*choice) if pair else registry.find_method(choice)  # type: ignore[misc,arg-type]
+    arguments: tuple[Any, ...] = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice,)
+    method, params = registry.find_method(*arguments)
     label = variants.label(method.name, {key: _shown(value) for key, value in params.items()}, method.defaults)
-    code = Fingerprint(method.function, getattr(getattr(method.function, "func", method.function), "__module__", ""))
+    unwrapped = getattr(method.function, "func", method.function)  # it may be a functools.partial
+    code = Fingerprint(method.function, getattr(unwrapped, "__module__", ""))
     modules = code.modules | Fingerprint(params).modules
     payload = _pickled((method.function, params), modules, f"The method '{label}'")
     sequences = tuple(name for name, value in (method.defaults | params).items() if isinstance(value, Formula))
     return PackedMethod(
-        method.name, label, code.digest, payload, method.traits, "", method.label, method.cite, sequences
+        name=method.name,
+        label=label,
+        digest=code.digest,
+        payload=payload,
+        traits=method.traits,
+        shown=method.label,
+        cite=method.cite,
+        sequences=sequences,
     )
 
 
@@ -101,8 +115,11 @@ def _shown(value: Any) -> Any:
     """A function or a long value stands in a label as a name and a digest, so a label fixes its parameters."""
     if isinstance(value, Formula):
         return value
-    if not callable(value) and len(repr(value)) <= 60 and " at 0x" not in repr(value) and "array" not in repr(value):
-        return value
+    if not callable(value):
+        text = repr(value)
+        # An address differs from process to process, and NumPy prints only some digits of an array.
+        if len(text) <= _LONGEST_SHOWN and " at 0x" not in text and "array" not in text:
+            return value
     name = getattr(value, "__name__", type(value).__name__).strip("<>")
     return f"{name}-{Fingerprint(value).digest[:6]}"
 
@@ -110,16 +127,13 @@ def _shown(value: Any) -> Any:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, item: Any) -> Any:
         # A cached function pickles by name, which a worker may lack, and would carry its cache from run to run.
-        if isinstance(item, _CACHED) and not is_library(item.__module__):
+        if isinstance(item, _CACHED_FUNCTION) and not is_library(item.__module__):
             return _cached, (item.__wrapped__, item.cache_parameters())
         return super().reducer_override(item)
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
-
-
-_CACHED: Any = type(lru_cache(print))
 
 
 def _pickled(item: Any, modules: set[str], what: str) -> bytes:
@@ -129,7 +143,8 @@ def _pickled(item: Any, modules: set[str], what: str) -> bytes:
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(buffer := io.BytesIO()).dump(item)
+        buffer = io.BytesIO()
+        _Pickler(buffer).dump(item)
         return buffer.getvalue()
     except Exception as error:
         raise InputError(

@@ -4,7 +4,7 @@ import ast
 import importlib
 import importlib.util
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from epbench.errors import InputError, describe
@@ -28,21 +28,16 @@ def load_plugins(paths: Iterable[Path]) -> None:
 
 def _import(file: Path, shown: Path) -> bool:
     """False if it was imported before."""
-    root, parts = file.parent, [file.stem]
-    while (root / "__init__.py").exists() and root.name.isidentifier():
-        root, parts = root.parent, [root.name, *parts]
-    # At the end of the path, a plugin can import its neighbours but cannot shadow a library.
-    sys.path += [str(folder) for folder in dict.fromkeys((root, file.parent)) if str(folder) not in sys.path]
-    importlib.invalidate_caches()
-    natural = ".".join(parts)
-    name = natural if _origin(natural) == file else f"plugin_{digest(str(file))}"
+    name = _module_name(file)
     if name in sys.modules:
         return False
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec is not None
-    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
     # Cached bytecode goes by a file's size and whole second, so it can miss a quick edit.
-    cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    setting_before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         _require_own_neighbours(file, set())
         exec(compile(file.read_bytes(), str(file), "exec"), vars(module))
@@ -51,10 +46,26 @@ def _import(file: Path, shown: Path) -> bool:
         cause = str(error) if isinstance(error, InputError) else describe(error)
         raise InputError(f"The plugin {shown} could not be loaded: {cause}") from error
     finally:
-        sys.dont_write_bytecode = cached
+        sys.dont_write_bytecode = setting_before
     if "." in name:
         setattr(sys.modules[name.rpartition(".")[0]], file.stem, module)
     return True
+
+
+def _module_name(file: Path) -> str:
+    """Put the file's folders on the path. Its name is the one that `import` uses, unless another module has that."""
+    root = file.parent
+    parts = [file.stem]
+    while (root / "__init__.py").exists() and root.name.isidentifier():
+        parts.insert(0, root.name)
+        root = root.parent
+    # At the end of the path, a plugin can import its neighbours but cannot shadow a library.
+    for folder in (root, file.parent):
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    natural = ".".join(parts)
+    return natural if _origin(natural) == file else f"plugin_{digest(str(file))}"
 
 
 def _origin(module: str) -> Path | None:
@@ -68,13 +79,20 @@ def _origin(module: str) -> Path | None:
 def _require_own_neighbours(file: Path, seen: set[Path]) -> None:
     """Python has one module of each name, so two folders' `utils` would silently be the same one."""
     seen.add(file)
+    for module in _imported_modules(file):
+        top = module.partition(".")[0]
+        for neighbour in (file.with_name(f"{top}.py"), file.parent / top / "__init__.py"):
+            if neighbour.exists() and neighbour not in seen:
+                origin = _origin(top)
+                if origin != neighbour.resolve():
+                    raise InputError(f"`import {top}` would give {origin}, not {neighbour}. Rename one of them.")
+                _require_own_neighbours(neighbour, seen)
+
+
+def _imported_modules(file: Path) -> Iterator[str]:
+    """Without its relative imports."""
     for node in ast.walk(ast.parse(file.read_bytes(), str(file))):
-        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        if isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names = [node.module]
-        for top in (name.partition(".")[0] for name in names):
-            for neighbour in (file.with_name(f"{top}.py"), file.parent / top / "__init__.py"):
-                if neighbour.exists() and neighbour not in seen:
-                    if (origin := _origin(top)) != neighbour.resolve():
-                        raise InputError(f"`import {top}` would give {origin}, not {neighbour}. Rename one of them.")
-                    _require_own_neighbours(neighbour, seen)
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module

@@ -16,29 +16,40 @@ from epbench.systems import is_inside, is_library_file
 _NOT_DATA = ("/proc", "/sys", "/dev", "/etc", "/usr/share", str(Path(__file__).parents[1]))
 _opened: dict[str, bool] | None = None  # during a run: each path, and whether the run wrote to it
 _sought: set[tuple[str, str]] = set()  # each path whose existence was tested, and the file of the code that asked
+# These only pass on a test of existence, so the code that asked is further up the stack.
 _GO_BETWEENS = ("os", "genericpath", "posixpath", "ntpath", "pathlib", __name__)
 # loadtxt does not try to open a missing file, and mmread opens in native code. Both look first.
 _READERS = ("numpy.lib._datasource", "scipy.io")
+_WRITING = os.O_WRONLY | os.O_TRUNC | os.O_CREAT
+_CLOCK_STEP_NS = 2e9  # a file system's clock may be too coarse to show an edit that follows another within this time
 
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and _opened is not None and isinstance(arguments[0], str | bytes | os.PathLike):
         with contextlib.suppress(OSError):
-            path, flags = os.path.abspath(os.fsdecode(arguments[0])), arguments[2]
-            _opened[path] = _opened.get(path, False) or bool(flags & (os.O_WRONLY | os.O_TRUNC | os.O_CREAT))
+            path = os.path.abspath(os.fsdecode(arguments[0]))
+            flags = arguments[2]
+            _opened[path] = _opened.get(path, False) or bool(flags & _WRITING)
+
+
+def _asker() -> str:
+    """The file of the code that is testing whether a path exists. It is empty for one of `_READERS`."""
+    frame = sys._getframe()
+    # Python 3.13 has pathlib's code in pathlib._local.
+    while frame.f_back and frame.f_globals.get("__name__", "").removesuffix("._local") in _GO_BETWEENS:
+        frame = frame.f_back
+    if frame.f_globals.get("__name__", "").startswith(_READERS):
+        return ""
+    return frame.f_globals.get("__file__") or ""
 
 
 def _watched(test: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(test)
     def watched(*arguments: Any, **options: Any) -> Any:
         if _opened is not None and arguments and isinstance(arguments[0], str | bytes | os.PathLike):
-            frame = sys._getframe()
-            while frame.f_back and frame.f_globals.get("__name__", "").removesuffix("._local") in _GO_BETWEENS:
-                frame = frame.f_back
-            is_reader = frame.f_globals.get("__name__", "").startswith(_READERS)
             with contextlib.suppress(OSError):
                 path = os.path.abspath(os.fsdecode(arguments[0]))
-                _sought.add((path, "" if is_reader else frame.f_globals.get("__file__") or ""))
+                _sought.add((path, _asker()))
         return test(*arguments, **options)
 
     # shutil chooses its calls by these sets.
@@ -62,26 +73,51 @@ def noting() -> Iterator[dict[str, str]]:
     global _opened
     _listen()
     found: dict[str, str] = {}
-    home, began, imported = Path.cwd(), time.time_ns(), set(sys.modules)
+    home = Path.cwd()
+    began = time.time_ns()
+    modules_before = set(sys.modules)
+    opened: dict[str, bool] = {}
     _sought.clear()
-    _opened = opened = dict[str, bool]()
+    _opened = opened
     try:
         yield found
     finally:
         _opened = None
-        for path, asker in _sought:
-            if "\0" not in path and not (asker and is_library_file(asker)):
-                opened.setdefault(path, False)
-        paths = {path for path, wrote in opened.items() if not wrote and not path.endswith(".pyc")}
-        for name in sys.modules.keys() - imported:
-            paths.add(getattr(sys.modules[name], "__file__", None) or "")
-            # The user's modules may hold state, so the next run imports them anew.
-            if name.partition(".")[0] not in imported and not is_library(name):
-                del sys.modules[name]
-        for path in sorted(paths):
-            if path and not is_library_file(path) and not is_inside(path, _NOT_DATA) and not os.path.isdir(path):
-                short = Path(path).relative_to(home).as_posix() if Path(path).is_relative_to(home) else path
-                found[short] = _state(path, began)
+        paths = _inputs(opened) | _unload_new_modules(modules_before)
+        for path in filter(_is_users_file, sorted(paths)):
+            found[_relative(path, home)] = _state(path, began)
+
+
+def _inputs(opened: Mapping[str, bool]) -> set[str]:
+    """The paths that the run opened or looked for, but did not write to."""
+    paths = set(opened)
+    for path, asker in _sought:
+        asked_by_library = bool(asker) and is_library_file(asker)
+        if "\0" not in path and not asked_by_library:
+            paths.add(path)
+    return {path for path in paths if not opened.get(path) and not path.endswith(".pyc")}
+
+
+def _unload_new_modules(before: set[str]) -> set[str]:
+    """The files of the modules that the run imported. The user's may hold state, so the next run imports them anew."""
+    files = set()
+    for name in sys.modules.keys() - before:
+        file = getattr(sys.modules[name], "__file__", None)
+        if file:
+            files.add(file)
+        if name.partition(".")[0] not in before and not is_library(name):
+            del sys.modules[name]
+    return files
+
+
+def _is_users_file(path: str) -> bool:
+    return not (is_library_file(path) or is_inside(path, _NOT_DATA) or os.path.isdir(path))
+
+
+def _relative(path: str, home: Path) -> str:
+    if Path(path).is_relative_to(home):
+        return Path(path).relative_to(home).as_posix()
+    return path
 
 
 def unchanged(reads: Mapping[str, str]) -> bool:
@@ -93,15 +129,21 @@ def _state(path: str, since: float = float("inf")) -> str:
         facts = os.stat(path)
         if since < facts.st_mtime_ns <= time.time_ns():
             return "changed during the run"
-        # A clock may be too coarse to show an edit that closely follows another.
-        recent = time.time_ns() if time.time_ns() - facts.st_ctime_ns < 2e9 else 0
-        return _digest(os.path.abspath(path), facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns, recent)
+        path = os.path.abspath(path)
+        if time.time_ns() - facts.st_ctime_ns < _CLOCK_STEP_NS:
+            return _digest(path)
+        return _cached_digest(path, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
     except OSError:
         return "absent"
 
 
 @lru_cache(maxsize=256)
-def _digest(path: str, *_: int) -> str:
+def _cached_digest(path: str, *size_and_times: int) -> str:
+    """The size and the times are only the key of the cache."""
+    return _digest(path)
+
+
+def _digest(path: str) -> str:
     if not os.path.isfile(path):
         return "no regular file"
     with open(path, "rb") as file:

@@ -4,6 +4,7 @@ import json
 import pickle
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, field
+from enum import StrEnum
 from numbers import Real
 from pathlib import Path
 
@@ -20,11 +21,18 @@ from epbench.study.worker import Lost, Worker
 FOLDER = ".epbench-checks"
 PROBLEMS = 60
 SECONDS = 10.0
+SPARE_SECONDS = 2  # past its time limit, in which a check may still end by itself and give its result
+
+
+class CheckVerdict(StrEnum):
+    REFUTED = "refuted"
+    PASSED = "passed"
+    NOT_CHECKED = "not checked"
 
 
 @dataclass(frozen=True)
 class ShortCheck:
-    verdict: str  # "refuted", "passed" or "not checked"
+    verdict: str  # the value of a CheckVerdict
     variant: str  # as it was checked
     text: str  # what the check printed, or why there was none
     at_defaults: list[str] = field(default_factory=list)  # the study's parameters that were not used
@@ -40,9 +48,9 @@ def short_check(method: PackedMethod, results: Path) -> ShortCheck:
             return known
     try:
         with closing(Worker()) as worker:
-            found = worker.call(_search, method.payload, seconds=SECONDS + 2)
+            found = worker.call(_search, method.payload, seconds=SECONDS + SPARE_SECONDS)
     except Lost as lost:
-        return ShortCheck("not checked", method.label, f"{lost}.")
+        return ShortCheck(CheckVerdict.NOT_CHECKED, method.label, f"{lost}.")
     # A folder that cannot be written only means that the search is made again.
     with suppress(OSError):
         path.parent.mkdir(exist_ok=True)
@@ -55,14 +63,15 @@ def _search(payload: bytes) -> ShortCheck:
     function, given = pickle.loads(payload)
     method, _ = find_method(function, given)
     # A number in place of a computed default suits the study's own problems. On others it would refute nothing.
-    params = {
-        name: value for name, value in given.items() if method.defaults[name] is not None or not isinstance(value, Real)
-    }
+    at_defaults = [name for name, value in given.items() if method.defaults[name] is None and isinstance(value, Real)]
+    params = {name: value for name, value in given.items() if name not in at_defaults}
     variant = variants.label(method.name, params, method.defaults)
     with noting() as reads:
         try:
             result = check(function, params, problems=PROBLEMS, time_limit=SECONDS)
-            verdict, text = "refuted" if result.refuted else "passed", str(result)
+            verdict = CheckVerdict.REFUTED if result.refuted else CheckVerdict.PASSED
+            text = str(result)
         except Exception as error:
-            verdict, text = "not checked", str(error) if isinstance(error, InputError) else describe(error)
-    return ShortCheck(verdict, variant, text, [name for name in given if name not in params], reads)
+            verdict = CheckVerdict.NOT_CHECKED
+            text = str(error) if isinstance(error, InputError) else describe(error)
+    return ShortCheck(verdict, variant, text, at_defaults, reads)

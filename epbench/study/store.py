@@ -1,10 +1,15 @@
-"""Which file holds the run of a job, and which stored runs are still current."""
+"""Which file holds the run of a job, and which stored runs are still current.
+
+A run is stored as SHELF/INSTANCE/METHOD.VARIANT-REPEAT.CODE.CONTEXT.json. The shelf is `runs` while it is current, and
+`superseded` once it is stale. Nothing is deleted, so undoing an edit brings the earlier runs back.
+"""
 
 import contextlib
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from epbench.errors import InputError
 from epbench.results.encoding import decode, encode
@@ -18,11 +23,78 @@ from epbench.study.machine import versions
 from epbench.study.reads import unchanged
 from epbench.systems import advice, replace
 
+_CURRENT = "runs"
+_SUPERSEDED = "superseded"
+_RUN_FILES = "*.*.*.*.json"
+_HAS_READS = re.compile(rb'"reads":\s*\{\s*"')
+LIMIT_NAMES = ("tol", "stop", "max_solves", "max_iter")  # the settings that say when a run ends
+
+# The lengths of the parts of a file's name. Changing one would hide all stored runs.
+_READABLE_LENGTH = 16
+_READABLE_LENGTH_V01 = 40
+_NAME_DIGITS = 8
+_VARIANT_DIGITS = 10
+_CODE_DIGITS = 12
+_TUNING_DIGITS = 6
+_CONTEXT_DIGITS = 12
+
+
+class _FileName(NamedTuple):
+    """The digests in the name of a run's file."""
+
+    method: str  # of the method's name
+    variant: str  # of its label
+    code: str
+    context: str
+
+    @classmethod
+    def of(cls, path: Path) -> "_FileName":
+        stem, variant_and_repeat, code, context = path.name.split(".")[:4]
+        return cls(stem[-_NAME_DIGITS:], variant_and_repeat[:_VARIANT_DIGITS], code, context)
+
+
+class _Misplaced(NamedTuple):
+    stale: list[Path]  # among the current runs
+    revived: list[Path]  # among the superseded ones, but current again
+
+
+class _Wanted:
+    """The digests that the files of one instance's jobs have."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.context = _context(jobs[0].instance.digest, harness_digest(), jobs[0].settings)
+        self.code_by_method = _code_by_method(job.method for job in jobs)
+        self.code_by_variant = {_variant(job.method): _code(job.method) for job in jobs}
+
+    def allows(self, name: _FileName) -> bool:
+        """Whether nothing in these jobs shows the file to be stale. They do not know the code of other methods."""
+        if name.context != self.context:
+            return False
+        if name.method in self.code_by_method and not name.code.startswith(self.code_by_method[name.method]):
+            return False
+        return name.variant not in self.code_by_variant or name.code == self.code_by_variant[name.variant]
+
+    def asks_for(self, name: _FileName) -> bool:
+        return self.allows(name) and name.variant in self.code_by_variant
+
+
+def _name_digest(name: str) -> str:
+    return digest(name)[:_NAME_DIGITS]
+
+
+def _variant(method: PackedMethod) -> str:
+    return digest(method.label)[:_VARIANT_DIGITS]
+
+
+def _code_by_method(methods: Iterable[PackedMethod]) -> dict[str, str]:
+    return {_name_digest(method.name): method.digest[:_CODE_DIGITS] for method in methods}
+
 
 @lru_cache(maxsize=1024)
-def _stem(label: str, length: int = 16) -> str:
+def _stem(label: str, length: int = _READABLE_LENGTH) -> str:
     """A name that is safe and short enough for Windows, and tells labels apart where letter case does not count."""
-    return f"{re.sub(r'[^A-Za-z0-9=-]+', '_', label)[:length].strip('_-')}-{digest(label)[:8]}"
+    readable = re.sub(r"[^A-Za-z0-9=-]+", "_", label)[:length].strip("_-")
+    return f"{readable}-{_name_digest(label)}"
 
 
 @lru_cache(maxsize=64)
@@ -36,7 +108,7 @@ def _context(instance: str, harness: str, settings: Settings) -> str:
         settings.measure,
         settings.perturbation,
     )
-    return digest(instance, budget, harness, sorted(versions().items()))[:12]
+    return digest(instance, budget, harness, sorted(versions().items()))[:_CONTEXT_DIGITS]
 
 
 @lru_cache(maxsize=64)
@@ -46,7 +118,10 @@ def _shelf(folder: Path, shelf: str, instance: str) -> Path:
 
 def _code(method: PackedMethod) -> str:
     """A tuned variant's label does not fix its parameters, so their digest follows that of the code."""
-    return method.digest[:12] + (f"-{digest(method.tuning)[:6]}" if method.tuning else "")
+    code = method.digest[:_CODE_DIGITS]
+    if method.tuning:
+        code += f"-{digest(method.tuning)[:_TUNING_DIGITS]}"
+    return code
 
 
 class Store:
@@ -55,14 +130,14 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def path(self, job: Job, shelf: str = "runs") -> Path:
+    def path(self, job: Job, shelf: str = _CURRENT) -> Path:
         context = _context(job.instance.digest, harness_digest(), job.settings)
-        name = f"{_stem(job.method.name)}.{digest(job.method.label)[:10]}-{job.repeat}.{_code(job.method)}.{context}"
+        name = f"{_stem(job.method.name)}.{_variant(job.method)}-{job.repeat}.{_code(job.method)}.{context}"
         return _shelf(self.folder, shelf, job.instance.label) / f"{name}.json"
 
     def load(self, job: Job) -> Record | None:
         """The current result of a job, even if an edit that was since undone had set it aside."""
-        for shelf in ("runs", "superseded"):
+        for shelf in (_CURRENT, _SUPERSEDED):
             path = self.path(job, shelf)
             with contextlib.suppress(OSError):
                 record = decode(path.read_bytes(), path)
@@ -70,63 +145,61 @@ class Store:
         return None
 
     def is_tidy(self, jobs: list[Job]) -> bool:
-        return not any(self._misplaced(jobs))
+        stale, revived = self._misplaced(jobs)
+        return not stale and not revived
 
     def tidy(self, jobs: list[Job]) -> int:
         """For the jobs of one instance: set stale results aside, bring current ones back, and count the former."""
         stale, revived = self._misplaced(jobs)
         with self._writing():
             for path in stale:
-                _move(path, self.path(jobs[0], "superseded").parent)
+                _move(path, self.path(jobs[0], _SUPERSEDED).parent)
             for path in revived:
                 _move(path, self.path(jobs[0]).parent)
         return len(stale)
 
     def others_at_risk(self, jobs: list[Job]) -> list[Record]:
         """The finished runs of other methods that these jobs would set aside."""
-        ours = {digest(job.method.name)[:8] for job in jobs}
-        stale = (path for path in self._misplaced(jobs)[0] if _parts(path)[0] not in ours)
-        return [run for path in stale if (run := _read(path))]
+        ours = {_name_digest(job.method.name) for job in jobs}
+        theirs = [path for path in self._misplaced(jobs).stale if _FileName.of(path).method not in ours]
+        return [run for run in map(_read, theirs) if run is not None]
 
     def retire(self, methods: Iterable[PackedMethod]) -> int:
         """Set aside the runs of these methods' earlier code or data on every instance, so that no ranking is mixed."""
-        codes = {digest(method.name)[:8]: method.digest[:12] for method in methods}
-        old = [
-            path
-            for path in self.folder.glob("runs/*/*.*.*.*.json")
-            if (parts := _parts(path))[0] in codes
-            if _reads_changed(path)
-            or (not parts[2].startswith(codes[parts[0]]) and (run := _read(path)) and not _is_older(run))
-        ]
+        codes = _code_by_method(methods)
+        old = [path for path in self.folder.glob(f"{_CURRENT}/*/{_RUN_FILES}") if _is_outdated(path, codes)]
         with self._writing():
             for path in old:
-                _move(path, self.folder / "superseded" / path.parent.name)
+                _move(path, self.folder / _SUPERSEDED / path.parent.name)
         return len(old)
 
-    def _misplaced(self, jobs: list[Job]) -> tuple[list[Path], list[Path]]:
-        context = _context(jobs[0].instance.digest, harness_digest(), jobs[0].settings)
-        codes = {digest(job.method.name)[:8]: job.method.digest[:12] for job in jobs}
-        variants = {digest(job.method.label)[:10]: _code(job.method) for job in jobs}
+    def _misplaced(self, jobs: list[Job]) -> _Misplaced:
+        wanted = _Wanted(jobs)
+        instance = jobs[0].instance.label
+        revived = []
+        for path in self._files(_SUPERSEDED, instance):
+            if wanted.asks_for(_FileName.of(path)) and not _reads_changed(path):
+                revived.append(path)
+        stale = []
+        for path in self._files(_CURRENT, instance):
+            name = _FileName.of(path)
+            if wanted.allows(name):
+                continue
+            if name.method in wanted.code_by_method or not _differs_only_in_software(path, jobs[0]):
+                stale.append(path)
+        return _Misplaced(stale, revived)
 
-        def files(shelf: str) -> Iterator[tuple[Path, bool, bool]]:
-            """Each with whether these jobs show it to be stale, and whether they ask for it."""
-            stems = {_stem(jobs[0].instance.label, length) for length in (16, 40)}  # version 0.1 had the longer
-            for path in (path for stem in stems for path in (self.folder / shelf / stem).glob("*.*.*.*.json")):
-                name, variant, code, its_context = _parts(path)
-                wanted = variants.get(variant[:10])
-                fresh = its_context == context and code.startswith(codes.get(name, "")) and wanted in (None, code)
-                others = shelf == "runs" and not fresh and name not in codes
-                yield path, not fresh and not (others and _only_older(path, jobs[0])), fresh and wanted is not None
-
-        revived = [path for path, _, ask in files("superseded") if ask and not _reads_changed(path)]
-        return [path for path, stale, _ in files("runs") if stale], revived
+    def _files(self, shelf: str, instance: str) -> Iterator[Path]:
+        for stem in {_stem(instance), _stem(instance, _READABLE_LENGTH_V01)}:
+            yield from (self.folder / shelf / stem).glob(_RUN_FILES)
 
     def create(self, labels: Labels) -> None:
         with self._writing():
-            (self.folder / "runs").mkdir(parents=True, exist_ok=True)
-            labels = labels.over(older := Labels.read(self.folder))
-            if (labels.matter or older.matter) and labels.encode() != older.encode():
-                write_atomically(self.folder / LABELS, labels.encode())
+            (self.folder / _CURRENT).mkdir(parents=True, exist_ok=True)
+            older = Labels.read(self.folder)
+            merged = labels.over(older)
+            if (merged.worth_storing or older.worth_storing) and merged.encode() != older.encode():
+                write_atomically(self.folder / LABELS, merged.encode())
 
     def save(self, job: Job, record: Record) -> None:
         path = self.path(job)
@@ -145,10 +218,18 @@ class Store:
             ) from error
 
 
-def _parts(path: Path) -> tuple[str, str, str, str]:
-    """Digests of the method's name, its variant, its code and its context."""
-    name, variant, code, context = path.name.split(".")[:4]
-    return name[-8:], variant, code, context
+def _is_outdated(path: Path, code_by_method: dict[str, str]) -> bool:
+    """Whether it is a run of one of these methods, made with earlier code or data."""
+    name = _FileName.of(path)
+    if name.method not in code_by_method:
+        return False
+    if _reads_changed(path):
+        return True
+    if name.code.startswith(code_by_method[name.method]):
+        return False
+    # Under other software, the same code has another digest.
+    run = _read(path)
+    return run is not None and not _by_other_software(run)
 
 
 def _read(path: Path) -> Record | None:
@@ -159,24 +240,26 @@ def _read(path: Path) -> Record | None:
 
 def _reads_changed(path: Path) -> bool:
     with contextlib.suppress(OSError):
+        data = path.read_bytes()
         # Most runs read nothing, and need not be decoded.
-        if re.search(rb'"reads":\s*\{\s*"', data := path.read_bytes()) and (run := decode(data, path)):
-            return not unchanged(run.reads)
+        if _HAS_READS.search(data):
+            run = decode(data, path)
+            return run is not None and not unchanged(run.reads)
     return False
 
 
-def _is_older(run: Record) -> bool:
+def _by_other_software(run: Record) -> bool:
     return run.harness_digest != harness_digest() or run.versions != versions()
 
 
-def _only_older(path: Path, job: Job) -> bool:
+def _differs_only_in_software(path: Path, job: Job) -> bool:
     """Whether other software made this run of the job's problem and limits. An upgrade must not empty a folder."""
     run = _read(path)
-    if run is None or not _is_older(run) or run.instance_digest != job.instance.coarse_digest:
+    if run is None or not _by_other_software(run) or run.instance_digest != job.instance.coarse_digest:
         return False
     if run.identity not in ("", job.instance.identity):
         return False
-    return all(getattr(run, name) == getattr(job.settings, name) for name in ("tol", "stop", "max_solves", "max_iter"))
+    return all(getattr(run, name) == getattr(job.settings, name) for name in LIMIT_NAMES)
 
 
 def _move(path: Path, folder: Path) -> None:

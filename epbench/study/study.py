@@ -29,8 +29,13 @@ from epbench.study.entries import Case
 from epbench.study.job import Job, PackedMethod, Settings
 from epbench.study.local import run_locally
 from epbench.study.packing import MethodChoice, Opened, pack_instance, pack_method
-from epbench.study.store import Store
+from epbench.study.store import LIMIT_NAMES, Store
 from epbench.text import listing, plural
+
+# Seconds between two updates of the progress bar. In a log file, every update stays.
+_TERMINAL_PACE = 0.1
+_LOG_PACE = 10
+_SMOOTHING = 0.02  # runs differ widely in length, so the time left is estimated from many of them
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,10 @@ class Tally:
 
     def select(self, records: list[Record]) -> list[Record]:
         """This study's runs, out of a folder that may hold others."""
-        return [r for r in records if r.method in self.packed and r.instance in self.cases and r.repeat < self.repeats]
+        return [run for run in records if self._includes(run)]
+
+    def _includes(self, run: Record) -> bool:
+        return run.method in self.packed and run.instance in self.cases and run.repeat < self.repeats
 
 
 def run_study(
@@ -94,28 +102,27 @@ def run_study(
     with threadpool_limits(1):
         plan = _Plan(study, Store(out), retry, fresh)
         if plan.at_risk and shared and not fresh:
-            raise _in_the_way(plan.at_risk, study.settings, out)
+            raise _would_set_aside(plan.at_risk, study.settings, out)
         plan.store.create(plan.labels)
         plan.tally.superseded = plan.store.retire(plan.methods.values())
         todo = plan.jobs()
         if not plan.missing:
-            next(todo, None)
+            next(todo, None)  # it yields no job, but tidies the folder and counts the stored runs
             return plan.tally
         save = plan.store.save
         records = run_on_cluster(todo, save, scheduler) if scheduler else run_locally(todo, save, jobs)
-        pace = 0.1 if sys.stderr.isatty() else 10
-        with contextlib.closing(records), tqdm(total=plan.missing, unit="run", mininterval=pace, smoothing=0.02) as bar:
+        pace = _TERMINAL_PACE if sys.stderr.isatty() else _LOG_PACE
+        bar = tqdm(total=plan.missing, unit="run", mininterval=pace, smoothing=_SMOOTHING)
+        with contextlib.closing(records), bar:
             for record in records:
                 plan.tally.add(record)
                 bar.update()
     return plan.tally
 
 
-def _in_the_way(runs: Sequence[Record], settings: Settings, out: Path) -> InputError:
+def _would_set_aside(runs: Sequence[Record], settings: Settings, out: Path) -> InputError:
     run = runs[0]
-    changed = [
-        name for name in ("tol", "stop", "max_solves", "max_iter") if getattr(run, name) != getattr(settings, name)
-    ]
+    changed = [name for name in LIMIT_NAMES if getattr(run, name) != getattr(settings, name)]
     cause = listing([f"{name} = {getattr(run, name)}" for name in changed]) or "other data or settings"
     return InputError(
         f"{out} holds {plural(len(runs), 'finished run')} of {listing(sorted({run.method for run in runs}))}, "
@@ -126,64 +133,80 @@ def _in_the_way(runs: Sequence[Record], settings: Settings, out: Path) -> InputE
 
 def _focus(wanted: str, labels: Mapping[str, str]) -> str:
     """A method's name with or without its parameters, or its label."""
+    if not wanted:
+        return ""
     fits = [name for name, label in labels.items() if wanted in (name, label)]
     fits += [name for name in labels if covers(wanted, name)]
-    if wanted and not fits:
+    if not fits:
         raise unknown("focus", wanted, [*labels, *filter(None, labels.values())])
-    if wanted and wanted not in labels and len(set(fits)) > 1:
+    if wanted not in labels and len(set(fits)) > 1:
         warnings.warn(f"The focus '{wanted}' fits several variants, and {fits[0]} is taken.", stacklevel=1)
-    return fits[0] if wanted else ""
+    return fits[0]
+
+
+def _pack_methods(choices: Sequence[MethodChoice]) -> dict[str, PackedMethod]:
+    """By label."""
+    methods = {}
+    digests: dict[str, str] = {}
+    for method in map(pack_method, choices):
+        methods[method.label] = method
+        if digests.setdefault(method.name, method.digest) != method.digest:
+            raise InputError(f"Two different methods are named '{method.name}'. Name each with @ep.method.")
+    return methods
 
 
 class _Plan:
     """Instances are built once to be checked and again to be run, so that only one is in memory at a time."""
 
     def __init__(self, study: Study, store: Store, retry: bool, fresh: bool) -> None:
-        self.study, self.store, self.retry, self.fresh = study, store, retry, fresh
-        self.at_risk: list[Record] = []
         if not study.methods or not study.instances:
             raise InputError("A study needs at least one method and one instance.")
-        self.methods: dict[str, PackedMethod] = {}
-        code: dict[str, str] = {}
-        for method in map(pack_method, study.methods):
-            self.methods[method.label] = method
-            if code.setdefault(method.name, method.digest) != method.digest:
-                raise InputError(f"Two different methods are named '{method.name}'. Name each with @ep.method.")
+        self.study = study
+        self.store = store
+        self.retry = retry
+        self.fresh = fresh
+        self.methods = _pack_methods(study.methods)
         self.tally = Tally(self.methods, repeats=study.repeats)
         shown = {name: method.shown for name, method in self.methods.items()}
         self.labels = Labels(shown, {}, _focus(study.focus, shown), study.ordered)
-        self.missing = 0
-        self.unsettled: list[Case] = []
-        digests: dict[str, str] = {}
+        self.missing = 0  # runs
+        self.unsettled: list[Case] = []  # those with runs to do, or files to move
+        self.at_risk: list[Record] = []  # other methods' runs that the study would set aside
+        self._digests: dict[str, str] = {}  # by instance
         for choice in study.instances:
-            opened = choice.open()
-            jobs = self._jobs_of(opened)
-            instance = jobs[0].instance
-            if instance.label not in digests:
-                digests[instance.label] = instance.digest
-                self.labels.instances[instance.label] = choice.label
-                self._check_layout(opened.problem)
-                self._survey(choice, opened, jobs)
-            elif digests[instance.label] != instance.digest:
-                raise InputError(f"Two different problems are named '{instance.label}'. Give each a `name` of its own.")
-            self.tally.cases.setdefault(instance.label, []).append(choice)
+            self._add(choice)
+
+    def _add(self, choice: Case) -> None:
+        opened = choice.open()
+        jobs = self._jobs_of(opened)
+        instance = jobs[0].instance
+        if instance.label not in self._digests:
+            self._digests[instance.label] = instance.digest
+            self.labels.instances[instance.label] = choice.label
+            self._check_layout(opened.problem)
+            self._survey(choice, opened, jobs)
+        elif self._digests[instance.label] != instance.digest:
+            raise InputError(f"Two different problems are named '{instance.label}'. Give each a `name` of its own.")
+        self.tally.cases.setdefault(instance.label, []).append(choice)
 
     def _jobs_of(self, opened: Opened) -> list[Job]:
-        instance, study = pack_instance(opened), self.study
+        instance = pack_instance(opened)
         return [
-            Job(method, instance, repeat, study.settings)
-            for repeat in range(study.repeats)
+            Job(method, instance, repeat, self.study.settings)
+            for repeat in range(self.study.repeats)
             for method in self.methods.values()
         ]
 
     def _survey(self, choice: Case, opened: Opened, jobs: list[Job]) -> None:
+        """Count an instance's stored runs if nothing is left to do for it. Otherwise keep it for `jobs`."""
         stored = Tally({})
         for job in jobs:
-            if (record := self._stored(job)) is not None:
+            record = self._stored(job)
+            if record is not None:
                 stored.add(record)
         missing = len(jobs) - stored.statuses.total()
         if missing:
-            self._check(opened, search=False)
+            self._check_measuring(opened, search=False)
         if missing or not self.store.is_tidy(jobs):
             self.missing += missing
             self.at_risk += self.store.others_at_risk(jobs)
@@ -193,7 +216,8 @@ class _Plan:
             self.tally.first_failures = stored.first_failures | self.tally.first_failures
             self.tally.reused += len(jobs)
 
-    def _check(self, opened: Opened, *, search: bool) -> None:
+    def _check_measuring(self, opened: Opened, *, search: bool) -> None:
+        """Raises if the error or the stopping rule cannot be measured. With `search`, it looks for a reference."""
         settings = self.study.settings
         for limit in {method.traits["limit"] for method in self.methods.values()}:
             meter = Meter(opened.problem, settings.measure, search=search, limit=limit)
@@ -201,12 +225,16 @@ class _Plan:
 
     def _check_layout(self, problem: Problem) -> None:
         metrics = ["error", *METRICS, *problem.metrics]
-        if (drawn := self.study.figure.get("metric", "error")) not in metrics:
+        drawn = self.study.figure.get("metric", "error")
+        if drawn not in metrics:
             raise unknown(f"metric of '{problem.name}'", drawn, metrics)
-        for column in {*self.study.table.get("columns", ())} - {*COSTS, *metrics}:
-            raise unknown(f"column for '{problem.name}'", column, [*COSTS, *metrics])
+        columns = [*COSTS, *metrics]
+        for column in self.study.table.get("columns", ()):
+            if column not in columns:
+                raise unknown(f"column for '{problem.name}'", column, columns)
 
     def _stored(self, job: Job) -> Record | None:
+        """The stored run, unless it must be done again."""
         record = None if self.fresh else self.store.load(job)
         if record is None or record.status not in (Status.FAILED, Status.TIMEOUT):
             return record
@@ -214,7 +242,9 @@ class _Plan:
         other_memory = record.cause == Cause.OUT_OF_MEMORY and record.memory_limit != job.settings.memory_limit
         # What was missing may be there now, and native code does not show which file it wanted.
         was_missing = record.cause in (Cause.NOT_LOADED, Cause.MISSING_FILE)
-        return None if self.retry or more_time or other_memory or was_missing else record
+        if self.retry or more_time or other_memory or was_missing:
+            return None
+        return record
 
     def _with_placebos(self, problem: Problem, jobs: list[Job]) -> list[Job]:
         limits = [method.traits["limit"] for method in self.methods.values()]
@@ -226,14 +256,15 @@ class _Plan:
         for choice in self.unsettled:
             opened = choice.open()
             # A reference that is found here travels with the problem, so every run is judged by the same one.
-            self._check(opened, search=True)
+            self._check_measuring(opened, search=True)
             jobs = self._jobs_of(opened)
             self.tally.superseded += self.store.tidy(jobs)
             if any(self._stored(job) is None for job in jobs):
                 jobs = self._with_placebos(opened.problem, jobs)
             for job in jobs:
                 # Looked up late, since another run into the same folder may have done it by now.
-                if (record := self._stored(job)) is None:
+                record = self._stored(job)
+                if record is None:
                     yield job
                 else:
                     self.tally.add(record)

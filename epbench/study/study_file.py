@@ -19,7 +19,10 @@ from epbench.study.job import Settings
 from epbench.study.plugin_files import load_plugins
 from epbench.study.study import Study, Tuning
 
-Entry = str | dict[str, Any]
+_NameOrTable = str | dict[str, Any]
+
+SOLVES_PER_ITERATION = 1000  # allowed where the iterations are the budget, so that the solves do not run out first
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
 def _no_flag(value: Any) -> Any:
@@ -32,31 +35,33 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class _Tuning(BaseModel):
+class _TuningSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     seeds: Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]
     trials: Annotated[int, Field(ge=2, le=1000)] = 10
 
 
-class _Figure(BaseModel):
+class _FigureSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     cost: str | None = None
     metric: str | None = None
 
 
-class _Table(BaseModel):
+class _TableSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     across: Literal["cases", "methods"] | None = None
     columns: list[str] | None = None
 
 
-_TABLES: dict[object, type[BaseModel]] = {"tuning": _Tuning, "figure": _Figure, "table": _Table}
+_TABLES: dict[object, type[BaseModel]] = {"tuning": _TuningSettings, "figure": _FigureSettings, "table": _TableSettings}
 
 
 class Limits(BaseModel):
+    """All settings of a study but its methods and instances, whether from a file, a command or Python."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     repeats: Count = Study.repeats
@@ -67,38 +72,46 @@ class Limits(BaseModel):
     perturbation: Annotated[float, Field(ge=0)] = Settings.perturbation
     time_limit: Positive = Settings.time_limit
     memory_limit: Positive | None = None
-    tuning: _Tuning | None = None
+    tuning: _TuningSettings | None = None
     stop: str | None = None
     starts: Any = None
     focus: str = ""
-    figure: _Figure = _Figure()
-    table: _Table = _Table()
+    figure: _FigureSettings = _FigureSettings()
+    table: _TableSettings = _TableSettings()
 
     def study(self, methods: Sequence[Any], instances: Sequence[Any], base: Path = Path()) -> Study:
         entries.require_size(entries.size(methods), entries.size(instances), self.repeats)
-        values = self.model_dump(include={field.name for field in fields(Settings)})
-        if self.stop is not None:
-            values |= {"stop": str(Rule.parse(self.stop)), "tol": self.tol * ("tol" in self.model_fields_set)}
-        if self.max_iter and not (values["tol"] or self.stop or "max_solves" in self.model_fields_set):
-            values["max_solves"] = max(self.max_solves, 1000 * self.max_iter)  # the iterations are the budget
+        settings = self._settings()
         if self.figure.cost not in (None, *COSTS):
             raise unknown("cost", str(self.figure.cost), COSTS)
         return Study(
-            entries.methods(methods),
-            entries.cases(instances, self.starts, base),
-            self.repeats,
-            Settings(**values),
-            None if self.tuning is None else Tuning(self.tuning.seeds, self.tuning.trials),
-            self.focus,
+            methods=entries.methods(methods),
+            instances=entries.cases(instances, self.starts, base),
+            repeats=self.repeats,
+            settings=settings,
+            tuning=None if self.tuning is None else Tuning(self.tuning.seeds, self.tuning.trials),
+            focus=self.focus,
             table=self.table.model_dump(exclude_none=True),
             figure=self.figure.model_dump(exclude_none=True),
         )
 
+    def _settings(self) -> Settings:
+        values = self.model_dump(include={field.name for field in fields(Settings)})
+        given = self.model_fields_set
+        if self.stop is not None:
+            values["stop"] = str(Rule.parse(self.stop))
+            if "tol" not in given:
+                values["tol"] = 0.0  # the rule replaces the default tolerance
+        has_other_end = values["tol"] or self.stop or "max_solves" in given
+        if self.max_iter and not has_other_end:
+            values["max_solves"] = max(self.max_solves, SOLVES_PER_ITERATION * self.max_iter)
+        return Settings(**values)
+
 
 class _StudyFile(Limits):
     plugins: list[str] = []
-    methods: list[Entry]
-    instances: list[Entry] = []
+    methods: list[_NameOrTable]
+    instances: list[_NameOrTable] = []
     suites: list[str] = []
 
 
@@ -106,11 +119,12 @@ def explain(error: ValidationError, model: type[BaseModel]) -> InputError:
     faults = error.errors()
     # A misspelt key is the cause of the missing one.
     fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
-    key = ".".join(map(str, fault["loc"][: 2 if fault["loc"][0] in _TABLES else 1]))
+    location = fault["loc"]
+    in_table = location[0] in _TABLES and len(location) > 1
+    key = f"{location[0]}.{location[1]}" if in_table else str(location[0])
     if fault["type"] == "extra_forbidden":
-        return unknown(
-            "setting", str(fault["loc"][-1]), (_TABLES[fault["loc"][0]] if "." in key else model).model_fields
-        )
+        owner = _TABLES[location[0]] if "." in key else model
+        return unknown("setting", str(location[-1]), owner.model_fields)
     if fault["type"] == "missing":
         return InputError(f"`{key}` is missing. Settings go above the first [[table]].")
     return InputError(f"`{key}` cannot be {reprlib.repr(fault['input'])}. {fault['msg']}.")
@@ -126,12 +140,13 @@ def read_study(path: Path, **overrides: Any) -> Study:
     """Paths inside the file are relative to it. This loads its plugins."""
     try:
         raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = raw.decode("utf-16" if raw.startswith(_UTF16_MARKS) else "utf-8-sig")
         file = _StudyFile(**tomllib.loads(text) | overrides)
         plugins = [path.parent / plugin for plugin in file.plugins]
         load_plugins(plugins)
         instances = [name for suite in file.suites for name in registry.find_suite(suite)]
-        return replace(file.study(file.methods, [*instances, *file.instances], path.parent), plugins=plugins)
+        study = file.study(file.methods, [*instances, *file.instances], path.parent)
+        return replace(study, plugins=plugins)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:

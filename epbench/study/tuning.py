@@ -8,12 +8,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from epbench.errors import InputError
+from epbench.model.problem import Problem
 from epbench.plugins import registry, variants
+from epbench.plugins.method import Method
 from epbench.results.files import read_records
 from epbench.results.labels import Labels
 from epbench.results.record import Record
@@ -26,6 +26,21 @@ from epbench.study.study import Study, Tally, Tuning, run_study
 from epbench.study.worker import Lost, Worker
 
 SPAN = 16.0  # trials lie between the default over this and the default times this
+_DRAWS_PER_TRIAL = 200  # a draw is dropped if it leaves the proven ranges, or repeats another
+_DRAWING_SECONDS = 60  # for the trials of one method
+
+
+class _TuningTrial(NamedTuple):
+    variant: PackedMethod
+    multiples: dict[str, str]  # of the defaults, as in {"step": "0.5x"}
+
+
+class _TrialScore(NamedTuple):
+    """Lower is better. A later field only breaks ties."""
+
+    unsolved: int  # runs
+    log_error: float  # the mean over the unsolved runs
+    log_solves: float  # the mean over all runs
 
 
 def run_tuned(study: Study, out: Path, **how: Any) -> Tally:
@@ -38,34 +53,51 @@ def run_tuned(study: Study, out: Path, **how: Any) -> Tally:
     # The defaults go first, so that the whole study is checked before the trials start.
     before = run_study(study, out, **how)
     methods = {method.label: method for method in map(pack_method, study.methods)}
-    problems = list({packed.family + str(packed.N): packed.payload for packed in map(_packed, training)}.values())
-    with closing(Worker()) as worker:
-        trials = {label: _trials(worker, method, problems, study.tuning) for label, method in methods.items()}
-    tried = [trial for each in trials.values() for trial, _ in each]
-    if not tried:
-        raise InputError("No method here has a number to tune. Give one a float or None default, or remove [tuning].")
-    tally = run_study(
-        replace(study, methods=tried, instances=list(map(Case, training)), focus=""),
-        out / "tuning",
-        shared=False,
-        **how,
-    )
-    runs = defaultdict(list)
-    for run in tally.select(read_records([out / "tuning"])):
-        runs[run.method].append(run)
+    trials = _plan_trials(methods, training, study.tuning)
+    runs = _run_trials(study, trials, training, out / "tuning", how)
     tuned = {label: _best(methods[label], each, runs, study.tuning) for label, each in trials.items() if each}
+
+    focus = study.focus
+    if focus:
+        # A paper proposes its method as tuned.
+        untuned = Labels.read(out).focus
+        if untuned in tuned:
+            focus = tuned[untuned].label
+    with_tuned = replace(study, methods=[*methods.values(), *tuned.values()], focus=focus)
     how |= {"retry": False, "fresh": False}
-    # A paper proposes its method as tuned.
-    focus = Labels.read(out).focus if study.focus else ""
-    focus = next((best.label for label, best in tuned.items() if label == focus), study.focus)
-    after = run_study(replace(study, methods=[*methods.values(), *tuned.values()], focus=focus), out, **how)
+    after = run_study(with_tuned, out, **how)
+    # The second pass finds the first one's new runs stored, but to the user they are new.
     after.reused -= before.statuses.total() - before.reused
     after.superseded += before.superseded
     return after
 
 
-def _packed(name: str) -> Any:
-    return pack_instance(open_instance(name))
+def _plan_trials(
+    methods: dict[str, PackedMethod], training: Sequence[str], tuning: Tuning
+) -> dict[str, list[_TuningTrial]]:
+    """By the label of the method."""
+    samples = {}  # one problem of each family and number of bifunctions
+    for name in training:
+        instance = pack_instance(open_instance(name))
+        samples[instance.family, instance.N] = instance.payload
+    problems = list(samples.values())
+    with closing(Worker()) as worker:
+        return {label: _trials(worker, method, problems, tuning) for label, method in methods.items()}
+
+
+def _run_trials(
+    study: Study, trials: dict[str, list[_TuningTrial]], training: Sequence[str], out: Path, how: dict[str, Any]
+) -> dict[str, list[Record]]:
+    """The runs of each trial, by its label."""
+    tried = [trial.variant for each in trials.values() for trial in each]
+    if not tried:
+        raise InputError("No method here has a number to tune. Give one a float or None default, or remove [tuning].")
+    trial_study = replace(study, methods=tried, instances=[Case(name) for name in training], focus="")
+    tally = run_study(trial_study, out, shared=False, **how)
+    runs = defaultdict(list)
+    for run in tally.select(read_records([out])):
+        runs[run.method].append(run)
+    return runs
 
 
 def _training_instances(instances: Sequence[Case], seeds: Sequence[int]) -> list[str]:
@@ -75,7 +107,8 @@ def _training_instances(instances: Sequence[Case], seeds: Sequence[int]) -> list
             family, params = registry.find_family(name)
             if "seed" not in family.defaults:
                 continue
-            if (seed := params.get("seed", family.defaults["seed"])) in seeds:
+            seed = params.get("seed", family.defaults["seed"])
+            if seed in seeds:
                 raise InputError(f"Seed {seed} is both tuned on and reported on, by {name}. Choose other tuning seeds.")
             found += [variants.label(family.name, params | {"seed": seed}, family.defaults) for seed in seeds]
     if not found:
@@ -83,20 +116,16 @@ def _training_instances(instances: Sequence[Case], seeds: Sequence[int]) -> list
     return list(dict.fromkeys(found))
 
 
-def _trials(
-    worker: Worker, method: PackedMethod, problems: list[bytes], tuning: Tuning
-) -> list[tuple[PackedMethod, dict[str, str]]]:
+def _trials(worker: Worker, method: PackedMethod, problems: list[bytes], tuning: Tuning) -> list[_TuningTrial]:
     try:
-        found = worker.call(_candidates, method.payload, problems, tuning.trials, seconds=60)
+        found = worker.call(_candidates, method.payload, problems, tuning.trials, seconds=_DRAWING_SECONDS)
     except Lost:
-        found = []  # its own rows say why
-    return [(with_params(method, multiples), multiples) for multiples in found]
+        found = []  # the method's untuned runs show what is wrong with it
+    return [_TuningTrial(with_params(method, multiples), multiples) for multiples in found]
 
 
 def _candidates(payload: bytes, problems: list[bytes], count: int) -> list[dict[str, str]]:
     """In a worker: the defaults, then quasi-random multiples of them that stay in the proven ranges."""
-    from scipy.stats import qmc
-
     method, given = registry.find_method(*pickle.loads(payload))
     for problem in map(pickle.loads, problems):
         try:
@@ -105,46 +134,64 @@ def _candidates(payload: bytes, problems: list[bytes], count: int) -> list[dict[
             defaults = resolve(problem, method, apply_multiples(problem, method, given))
         except Exception:
             continue
-        real = [name for name, value in defaults.items() if type(value) is float or name in method.ranges]
-        names = [name for name in real if name not in given and defaults[name] and not callable(defaults[name])]
-        if not names:
-            break
-        found: list[dict[str, str]] = [{}]
-        for point in qmc.Halton(len(names), seed=0).random(200 * count):
-            # Squaring draws more near the default, which often lies just below the end of the range.
-            multiples = {
-                name: f"{SPAN ** ((2 * u - 1) * abs(2 * u - 1)):.3g}x" for name, u in zip(names, point, strict=True)
-            }
-            if len(found) < count and multiples not in found and _proven(problem, method, given | multiples):
-                found.append(multiples)
-        return found
+        names = [name for name, value in defaults.items() if name not in given and _is_tunable(method, name, value)]
+        return _draw(problem, method, given, names, count) if names else []
     return []
 
 
-def _proven(problem: Any, method: Any, given: dict[str, Any]) -> bool:
+def _is_tunable(method: Method, name: str, default: Any) -> bool:
+    """A real number, of which multiples differ."""
+    is_real = type(default) is float or name in method.ranges
+    return is_real and bool(default) and not callable(default)
+
+
+def _draw(
+    problem: Problem, method: Method, given: dict[str, Any], names: list[str], count: int
+) -> list[dict[str, str]]:
+    from scipy.stats import qmc
+
+    found: list[dict[str, str]] = [{}]
+    for point in qmc.Halton(len(names), seed=0).random(_DRAWS_PER_TRIAL * count):
+        if len(found) >= count:
+            break
+        multiples = {name: _multiple(u) for name, u in zip(names, point, strict=True)}
+        if multiples not in found and _proven(problem, method, given | multiples):
+            found.append(multiples)
+    return found
+
+
+def _multiple(u: float) -> str:
+    """SPAN^(t|t|) for t = 2u − 1. The square draws more near the default, which is often near the end of its range."""
+    t = 2 * u - 1
+    return f"{SPAN ** (t * abs(t)):.3g}x"
+
+
+def _proven(problem: Problem, method: Method, given: dict[str, Any]) -> bool:
     try:
         return not method.outside_range(problem, resolve(problem, method, apply_multiples(problem, method, given)))
     except Exception:
         return False
 
 
-def score(runs: Sequence[Record]) -> tuple[int, float, float]:
-    """Lower is better: the unsolved runs, then their mean log error, then the mean log of solves."""
+def _score(runs: Sequence[Record]) -> _TrialScore:
     ran = [run for run in runs if run.status != Status.SKIPPED]
     unsolved = [run for run in ran if run.status != Status.SOLVED]
-    errors = [math.log(run.error) if run.error and run.status == Status.BUDGET else np.inf for run in unsolved]
-    return len(unsolved), fmean(errors or [0]), fmean([math.log(max(run.counts["solves"], 1)) for run in ran] or [0])
+    log_errors = [math.log(run.error) if run.error and run.status == Status.BUDGET else math.inf for run in unsolved]
+    log_solves = [math.log(max(run.counts["solves"], 1)) for run in ran]
+    return _TrialScore(len(unsolved), fmean(log_errors or [0]), fmean(log_solves or [0]))
 
 
 def _best(
-    method: PackedMethod,
-    trials: list[tuple[PackedMethod, dict[str, str]]],
-    runs: dict[str, list[Record]],
-    tuning: Tuning,
+    method: PackedMethod, trials: list[_TuningTrial], runs: dict[str, list[Record]], tuning: Tuning
 ) -> PackedMethod:
-    best, multiples = min(trials, key=lambda trial: score(runs[trial[0].label]))
-    chosen = ", ".join(f"{name} = {value[:-1]} × its default" for name, value in multiples.items()) or "the defaults"
-    label = f"{method.label[:-1]}," if method.label != method.name else f"{method.name}["
-    label += f"tuned={tuning.trials}]"
-    note = f"{chosen}, the best of {len(trials)} trials on seeds {', '.join(map(str, tuning.seeds))}"
-    return replace(best, label=label, tuning=note, shown=method.shown and f"{method.shown} (tuned)")
+    best = min(trials, key=lambda trial: _score(runs[trial.variant.label]))
+    if method.label == method.name:
+        label = f"{method.name}[tuned={tuning.trials}]"
+    else:
+        label = f"{method.label[:-1]},tuned={tuning.trials}]"
+    choices = [f"{name} = {value.removesuffix('x')} × its default" for name, value in best.multiples.items()]
+    chosen = ", ".join(choices) or "the defaults"
+    seeds = ", ".join(map(str, tuning.seeds))
+    note = f"{chosen}, the best of {len(trials)} trials on seeds {seeds}"
+    shown = f"{method.shown} (tuned)" if method.shown else ""
+    return replace(best.variant, label=label, tuning=note, shown=shown)

@@ -9,8 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import wait
-from itertools import count
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 import loky
@@ -20,17 +19,26 @@ from epbench.running.outcome import Cause, Outcome, Status
 from epbench.study.confinement import bind_to
 from epbench.study.job import Job, execute, prepare
 
-Result = TypeVar("Result")
+_Returned = TypeVar("_Returned")
 
+# One thread and one hash seed, so that a run repeats and workers do not compete for cores.
 _ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
     "RAYON_NUM_THREADS": "1",
     "EPBENCH_THREADS": "1",
     "PYTHONHASHSEED": "0",
 }
 GRACE = 1.0  # seconds past its time limit in which a run may still stop by itself, and keep its history
-_START_LIMIT = 300.0
-_IDLE_LIMIT = 600.0
+_START_LIMIT = 300.0  # seconds to load a method and a problem
+_IDLE_LIMIT = 600.0  # seconds without work, after which the process ends
+_LOOK_SECONDS = 0.05  # between two looks at the time and the memory of a call
+_CHILDREN_EVERY = 5  # looks; finding children means reading all processes, which is too slow for every look
+_MEMORY_SHARE = 0.8  # of the machine's, for all workers together, unless the study sets a limit
+_FEEDER_SECONDS = 0.5  # the longest wait for loky's feeder thread
+_GIGABYTE = 1e9
 
 
 class Lost(Exception):
@@ -47,62 +55,73 @@ class Worker:
     """Use it from one thread, which must outlive it. `close` may come from any."""
 
     def __init__(self, sharing: int = 1) -> None:
-        self._default_memory = 0.8 * psutil.virtual_memory().total / sharing
+        self._default_memory = _MEMORY_SHARE * psutil.virtual_memory().total / sharing
         self._executor: Any = None
         self._process: Any = None
-        self._prepared: tuple[str, set[str]] = ("", set())
+        # The digests of what the process has loaded.
+        self._loaded_instance = ""
+        self._loaded_methods: set[str] = set()
         self._closed = False
         self._lock = threading.RLock()
 
     def run(self, job: Job) -> Outcome:
-        limit, memory = job.settings.time_limit, job.settings.memory_limit
+        settings = job.settings
         started = time.monotonic()
         try:
             while True:
                 self._prepare(job)
                 started = time.monotonic()
-                arguments = job.method.payload, job.repeat, job.settings
-                outcome, spent = self.call(execute, *arguments, seconds=limit, gigabytes=memory)
-                if spent:
+                arguments = job.method.payload, job.repeat, settings
+                outcome, must_replace = self.call(
+                    execute, *arguments, seconds=settings.time_limit, gigabytes=settings.memory_limit
+                )
+                if must_replace:
                     self.kill()
-                # There is none if loky has replaced a process that idled or grew.
+                # There is no outcome if loky has replaced a process that idled or grew. Then the job is sent again.
                 if outcome is not None:
                     return outcome
         except Lost as lost:
             return Outcome(status=lost.status, reason=lost.reason, cause=lost.cause, seconds=time.monotonic() - started)
 
     def _prepare(self, job: Job) -> None:
-        instance, methods = self._prepared
-        if instance != job.instance.digest or job.method.digest not in methods:
-            if error := self.call(prepare, job.instance.payload, job.method.payload, seconds=_START_LIMIT):
-                reason = f"the worker could not load the method or the problem: {error}"
-                raise Lost(Status.FAILED, reason, Cause.NOT_LOADED)
-            self._prepared = job.instance.digest, self._prepared[1] | {job.method.digest}
+        if job.instance.digest == self._loaded_instance and job.method.digest in self._loaded_methods:
+            return
+        error = self.call(prepare, job.instance.payload, job.method.payload, seconds=_START_LIMIT)
+        if error:
+            reason = f"the worker could not load the method or the problem: {error}"
+            raise Lost(Status.FAILED, reason, Cause.NOT_LOADED)
+        self._loaded_instance = job.instance.digest
+        self._loaded_methods.add(job.method.digest)
 
     def call(
-        self, function: Callable[..., Result], *args: Any, seconds: float, gigabytes: float | None = None
-    ) -> Result:
-        memory = self._default_memory if gigabytes is None else 1e9 * gigabytes
+        self, function: Callable[..., _Returned], *args: Any, seconds: float, gigabytes: float | None = None
+    ) -> _Returned:
+        memory = self._default_memory if gigabytes is None else _GIGABYTE * gigabytes
         try:
             if self._executor is None:
                 self._start()
             future = self._submit(function, *args)
-            deadline, looks = time.monotonic() + seconds + GRACE, count()
-            while not wait([future], timeout=0.05).done:
-                if time.monotonic() > deadline:
-                    raise Lost(Status.TIMEOUT, f"the method hung: it was killed after the time limit of {seconds:g} s")
-                # Finding children means reading all processes, which is too slow for every look.
-                if _memory(self._process, children=next(looks) % 5 == 4) > memory:
-                    reason = f"the method ran out of memory: it passed {memory / 1e9:.3g} GB"
-                    raise Lost(Status.FAILED, reason, Cause.OUT_OF_MEMORY)
+            self._watch(future, seconds, memory)
             return future.result()
         except loky.BrokenProcessPool as error:
             self.kill()
             self._require_open()
-            raise Lost(Status.FAILED, _death(error)) from None
+            raise Lost(Status.FAILED, _cause_of_death(error)) from None
         except BaseException:
             self.kill()
             raise
+
+    def _watch(self, future: Future[Any], seconds: float, memory: float) -> None:
+        """Wait until the call ends, or passes a limit. `memory` is in bytes."""
+        deadline = time.monotonic() + seconds + GRACE
+        looks = 0
+        while not wait([future], timeout=_LOOK_SECONDS).done:
+            if time.monotonic() > deadline:
+                raise Lost(Status.TIMEOUT, f"the method hung: it was killed after the time limit of {seconds:g} s")
+            looks += 1
+            if _memory(self._process, children=looks % _CHILDREN_EVERY == 0) > memory:
+                reason = f"the method ran out of memory: it passed {memory / _GIGABYTE:.3g} GB"
+                raise Lost(Status.FAILED, reason, Cause.OUT_OF_MEMORY)
 
     def _submit(self, function: Callable[..., Any], *args: Any) -> Any:
         with self._lock:
@@ -135,7 +154,10 @@ class Worker:
     def kill(self) -> None:
         """End the process and its children. The next call starts a new one."""
         with self._lock:
-            executor, self._executor, self._prepared = self._executor, None, ("", set())
+            executor = self._executor
+            self._executor = None
+            self._loaded_instance = ""
+            self._loaded_methods = set()
             if executor is not None:
                 shut_down(executor)
 
@@ -148,7 +170,8 @@ class Crew:
     """A worker for each thread that asks for one."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._closed = size, False
+        self._size = size
+        self._closed = False
         self._workers: dict[int, Worker] = {}
 
     def mine(self) -> Worker:
@@ -168,7 +191,7 @@ def shut_down(executor: Any) -> None:
     feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
     executor.shutdown(kill_workers=True)
     if feeder is not None:
-        feeder.join(timeout=0.5)
+        feeder.join(timeout=_FEEDER_SECONDS)
 
 
 def _memory(worker: Any, *, children: bool) -> int:
@@ -176,13 +199,20 @@ def _memory(worker: Any, *, children: bool) -> int:
     total = 0
     with contextlib.suppress(psutil.Error):
         total = worker.memory_info().rss
-        for child in worker.children(recursive=True) if children else ():
-            with contextlib.suppress(psutil.Error):
-                total += child.memory_full_info().uss
+        if children:
+            for child in worker.children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    total += child.memory_full_info().uss
     return total
 
 
-def _death(error: Exception) -> str:
-    code = re.search(r"\{(\w+\(-?\d+\))\}", str(error))
-    hint = "; the system does that when memory runs out" if code and "SIGKILL" in code[1] else ""
-    return f"the method killed its process{f' with {code[1]}' if code else ''}{hint}"
+def _cause_of_death(error: Exception) -> str:
+    reason = "the method killed its process"
+    # loky gives the exit code only in its message, as in {SIGSEGV(-11)}.
+    match = re.search(r"\{(\w+\(-?\d+\))\}", str(error))
+    if match:
+        code = match[1]
+        reason += f" with {code}"
+        if "SIGKILL" in code:
+            reason += "; the system does that when memory runs out"
+    return reason
