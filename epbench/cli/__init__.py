@@ -1,4 +1,12 @@
-"""The command line. Commands stay thin, and import heavy modules only when they run."""
+"""The command line: one file for each command.
+
+A command reads its options, calls the layers below, and prints. It imports heavy modules only when it runs, so that
+`epbench --help` is quick. `options` has the options that several commands share, and `catalogue` the rows of
+`epbench list`.
+
+Bad input raises `InputError` in any layer. It is caught here, in one place, and shown with no traceback. Its exit code
+is 2, since 1 is a result: not solved, refuted, or no certificate found.
+"""
 
 import io
 import sys
@@ -17,6 +25,9 @@ from epbench.cli.run import run
 from epbench.cli.solve import solve
 from epbench.errors import InputError
 
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # 128 + SIGINT, as in a shell
+
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
@@ -30,13 +41,13 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
-            ctx.exit(2)
+            ctx.exit(_BAD_INPUT)
         except KeyboardInterrupt:
-            resumes = ctx.invoked_subcommand in ("run", "report", "paper")
-            click.echo(
-                "\nInterrupted." + " Stored runs are kept: the same command goes on from there." * resumes, err=True
-            )
-            ctx.exit(130)
+            message = "\nInterrupted."
+            if ctx.invoked_subcommand in ("run", "report", "paper"):
+                message += " Stored runs are kept: the same command goes on from there."
+            click.echo(message, err=True)
+            ctx.exit(_INTERRUPTED)
 
 
 @click.group(

@@ -30,16 +30,24 @@ def description(method: Method) -> str:
 
 
 def _problems_of(method: Method) -> str:
-    kinds = ["EP", "VI"]
-    if method.for_operators:
-        kinds = ["VI", "mixed VI"] if "prox" in method.needs else ["VI"]
+    if not method.for_operators:
+        kinds = ["EP", "VI"]
+    elif "prox" in method.needs:
+        kinds = ["VI", "mixed VI"]
+    else:
+        kinds = ["VI"]
     # A part that chooses the limit shows in that column.
     kinds += [kind.ADJECTIVE.format("").strip() for kind in method.parts if kind.LIMIT is None]
     return ", ".join(kinds)
 
 
 def _kind_of(problem: Problem) -> str:
-    kind = "VI" if problem.is_vi else "mixed VI" if problem.is_mixed else "EP"
+    if problem.is_vi:
+        kind = "VI"
+    elif problem.is_mixed:
+        kind = "mixed VI"
+    else:
+        kind = "EP"
     if problem.N > 1:
         kind += " system"
     for part in problem.parts:
@@ -60,13 +68,12 @@ def method_row(method: Method) -> tuple[str, ...]:
 
 
 def problem_row(problem: Problem) -> tuple[str, ...]:
-    solution = (
-        "unique"
-        if problem.unique or problem.limit
-        else "uniqueness not known"
-        if problem.nearest is None
-        else "a set, P_F(x0) known"
-    )
+    if problem.unique or problem.limit:
+        solution = "unique"
+    elif problem.nearest is None:
+        solution = "uniqueness not known"
+    else:
+        solution = "a set, P_F(x0) known"
     return (
         _kind_of(problem),
         problem.monotonicity or "not known",
@@ -75,11 +82,19 @@ def problem_row(problem: Problem) -> tuple[str, ...]:
     )
 
 
+def _reason_to_skip(method: Method, problem: Problem) -> str | None:
+    reason = method.declines(problem)
+    if not reason and "constants" in method.needs and problem.c1 is None:
+        return NO_CONSTANTS
+    return reason
+
+
 def verdict(method: Method, problem: Problem) -> str:
     """For the method with its defaults."""
-    unknown_constants = "constants" in method.needs and problem.c1 is None
-    if reason := method.declines(problem) or (NO_CONSTANTS if unknown_constants else None):
+    reason = _reason_to_skip(method, problem)
+    if reason:
         return f"skipped: {reason}"
+    # Each class contains those before it.
     inside = CLASSES[: CLASSES.index(method.converges) + 1] if method.converges else ()
     claimed = problem.monotonicity in inside and not method.outside_classes(problem)
     return "runs, inside the class that it claims" if claimed else "runs, with no guarantee"
@@ -87,35 +102,20 @@ def verdict(method: Method, problem: Problem) -> str:
 
 def markdown() -> str:
     """docs/catalogue.md."""
-    properties, sources = [], []
-    for name, family in sorted(registry.families().items()):
-        if inspect.Parameter.empty in family.defaults.values():
-            continue
-        problem = family.build({})
-        running = sum(verdict(method, problem).startswith("runs") for method in methods())
-        properties.append((f"`{name}`", *problem_row(problem), str(running)))
-        text = inspect.getdoc(family.function) or ""
-        found = (
-            re.search(rf"^{key}: (.*?)(?=\n\n|\n[A-Z]\w+: |\Z)", text, re.S | re.M)
-            for key in ("Form", "Source", "Reference")
-        )
-        form, *notes = (" ".join(match[1].split()) if match else "" for match in found)
-        sources.append(
-            (
-                f"`{name}`",
-                summary_line(family.function) + f" Form: {form}" * bool(form),
-                *notes,
-                ", ".join(family.defaults),
-            )
-        )
-    suites = [(f"`{name}`", ", ".join(f"`{each}`" for each in names)) for name, names in registry.suites().items()]
+    families = {name: family for name, family in sorted(registry.families().items()) if _has_all_defaults(family)}
+    properties = [_property_row(name, family) for name, family in families.items()]
+    sources = [_source_row(name, family) for name, family in families.items()]
+    method_rows = [(f"`{name}`", *rest) for name, *rest in map(method_row, methods())]
+    suites = []
+    for name, instances in registry.suites().items():
+        suites.append((f"`{name}`", ", ".join(f"`{instance}`" for instance in instances)))
     parts = [
         "# Catalogue",
         "Generated from the registry by `epbench list --markdown`. A method is skipped on a problem that lacks\n"
         "what it needs: a VI, a single bifunction, or the constants c1 and c2. Outside the class that it claims,\n"
         "it runs with no guarantee. `epbench list --instance NAME` gives the verdict on each method.",
         "## Methods",
-        _table(METHOD_COLUMNS, ((f"`{row[0]}`", *row[1:]) for row in map(method_row, methods()))),
+        _table(METHOD_COLUMNS, method_rows),
         "The claims of `hieu2` and `hieu-sequential` are their paper's, and are [false for systems](paper-errors.md).",
         "## Families, with their default parameters",
         _table(("family", *PROBLEM_COLUMNS, "methods that run"), properties),
@@ -132,9 +132,35 @@ def markdown() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _has_all_defaults(family: registry.Family) -> bool:
+    return inspect.Parameter.empty not in family.defaults.values()
+
+
+def _property_row(name: str, family: registry.Family) -> tuple[str, ...]:
+    problem = family.build({})
+    running = sum(not _reason_to_skip(method, problem) for method in methods())
+    return f"`{name}`", *problem_row(problem), str(running)
+
+
+def _source_row(name: str, family: registry.Family) -> tuple[str, ...]:
+    docstring = inspect.getdoc(family.function) or ""
+    summary = summary_line(family.function)
+    form = _field(docstring, "Form")
+    if form:
+        summary += f" Form: {form}"
+    return f"`{name}`", summary, _field(docstring, "Source"), _field(docstring, "Reference"), ", ".join(family.defaults)
+
+
+def _field(docstring: str, key: str) -> str:
+    """The text after `key:`, up to an empty line or the next key, on one line."""
+    match = re.search(rf"^{key}: (.*?)(?=\n\n|\n[A-Z]\w+: |\Z)", docstring, re.DOTALL | re.MULTILINE)
+    return " ".join(match[1].split()) if match else ""
+
+
 def _citations() -> list[tuple[str, str]]:
     users = defaultdict(list)
-    entries: list[Method | registry.Family] = [*methods(), *(one for _, one in sorted(registry.families().items()))]
+    families = [family for _, family in sorted(registry.families().items())]
+    entries: list[Method | registry.Family] = [*methods(), *families]
     for entry in entries:
         for reference in citations.resolve(entry.cite).values():
             users[reference.plain()].append(f"`{entry.name}`")
@@ -143,4 +169,9 @@ def _citations() -> list[tuple[str, str]]:
 
 def _table(columns: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
     lines = [columns, ("---",) * len(columns), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+    return "\n".join(map(_table_line, lines))
+
+
+def _table_line(cells: tuple[str, ...]) -> str:
+    escaped = [cell.replace("|", "\\|") for cell in cells]
+    return "| " + " | ".join(escaped) + " |"

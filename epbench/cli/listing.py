@@ -31,7 +31,8 @@ def _overview() -> None:
     for name, family in sorted(registry.families().items()):
         click.echo(f"{catalogue.signature(name, family.defaults)}\n    {summary_line(family.function)}")
     click.echo()
-    _table([("suite", "instances"), *((name, str(len(names))) for name, names in registry.suites().items())])
+    suites = [(name, str(len(instances))) for name, instances in registry.suites().items()]
+    _table([("suite", "instances"), *suites])
     click.echo("\nFor more: epbench list --method NAME, or epbench list --instance NAME.")
 
 

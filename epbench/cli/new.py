@@ -17,7 +17,8 @@ FILES = ("method.py", "study.toml")
 @click.argument("folder", type=options.FOLDER)
 def new(folder: Path) -> None:
     """Write an example method and study into FOLDER."""
-    if taken := [str(folder / name) for name in FILES if os.path.lexists(folder / name)]:
+    taken = [str(folder / name) for name in FILES if os.path.lexists(folder / name)]
+    if taken:
         raise InputError(f"{' and '.join(taken)} would be replaced. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -18,23 +18,26 @@ class _Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # it i
     name = "number"
 
     def __init__(self, kind: type[float], wanted: str, allowed: Callable[[float], bool]) -> None:
-        self.kind, self.wanted, self.allowed = kind, wanted, allowed
+        self.kind = kind
+        self.wanted = wanted
+        self.allowed = allowed
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         with suppress(ValueError):
-            if self.allowed(number := self.kind(value)):
+            number = self.kind(value)
+            if self.allowed(number):
                 return number
         self.fail(f"give {self.wanted}, not '{value}'.", param, ctx)
 
 
-class _Cost(click.Choice):  # type: ignore[type-arg, unused-ignore]
+class _CostChoice(click.Choice):  # type: ignore[type-arg, unused-ignore]
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         # A plugin is loaded first, and may have added a counter.
         self.choices = tuple(COSTS)
         return super().convert(value, param, ctx)
 
 
-COST = _Cost(tuple(COSTS))
+COST = _CostChoice(tuple(COSTS))
 POSITIVE = _Number(float, "a finite number above 0", lambda number: 0 < number < math.inf)
 TOLERANCE = _Number(float, "a finite number that is at least 0 and below 1", lambda number: 0 <= number < 1)
 COUNT = _Number(int, "a whole number in digits, 1 or more", lambda number: number >= 1)
@@ -50,6 +53,22 @@ def _load(context: click.Context, option: click.Parameter, paths: tuple[Path, ..
         from epbench.study.plugin_files import load_plugins
 
         load_plugins(paths)
+
+
+def _parse_starts(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """It is read like the value of a parameter in a name."""
+    if not text:
+        return text
+    _, settings = variants.parse(f"x[starts={text}]")
+    return settings["starts"]
+
+
+def plugin_arguments(*others: Path) -> list[str]:
+    """The arguments with which another command loads these plugins, and those of this command."""
+    arguments = []
+    for path in (*others, *click.get_current_context().meta["plugins"]):
+        arguments += ["--plugin", str(path)]
+    return arguments
 
 
 plugin = click.option(
@@ -71,7 +90,7 @@ max_iter = click.option("--max-iter", type=COUNT, help="The limit on iterations.
 starts = click.option(
     "--starts",
     metavar="COUNT_OR_POINTS",
-    callback=lambda context, option, text: text and variants.parse(f"x[starts={text}]")[1]["starts"],
+    callback=_parse_starts,
     help="A number of random starts, or a list of starts such as '[[1,3],[0,2]]'.",
 )
 

@@ -60,7 +60,8 @@ def paper(
     study = read_study(study_file)
     study = replace(study, figure={**study.figure, **options.given(cost=cost, metric=metric)})
     out = out or study_file.with_name(f"{study_file.stem}-paper")
-    results = results or (out if (out / "runs").is_dir() else results_of(study_file))
+    if results is None:
+        results = out if (out / "runs").is_dir() else results_of(study_file)
     folder = Folder(out, "paper")
     folder.require_free(ALWAYS)
     tally = run_tuned(study, results, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
@@ -73,24 +74,24 @@ def paper(
     folder.write(files)
     click.echo(f"Wrote {out / 'section.tex'}. To see it, run in {out}:")
     click.echo("  pdflatex preview, then bibtex preview, then pdflatex preview twice")
-    if not (focus := tally.packed[section.focus]).traits["built_in"]:
+    focus = tally.packed[section.focus]
+    if not focus.traits["built_in"]:
         _echo_check(focus, results, study.plugins)
 
 
 def _echo_check(focus: "PackedMethod", results: Path, plugins: Sequence[Path]) -> None:
-    from epbench.study.short_check import short_check
+    from epbench.study.short_check import CheckVerdict, short_check
 
     found = short_check(focus, results)
     name = focus.shown or focus.label
     if found.at_defaults:
         name += f" with its default {listing(found.at_defaults)} (not the study's)"
-    loading = [word for path in (*plugins, *click.get_current_context().meta["plugins"]) for word in ("--plugin", path)]
-    command = command_line(["epbench", "check", *loading, "--method", found.variant])
-    if found.verdict == "refuted":
+    command = command_line(["epbench", "check", *options.plugin_arguments(*plugins), "--method", found.variant])
+    if found.verdict == CheckVerdict.REFUTED:
         click.echo(f"Warning: {name} is refuted by a short search for counterexamples. Read this before you submit:")
         click.echo(textwrap.indent(found.text, "  "))
         click.echo(f"  To save the counterexample, run: {command}")
-    elif found.verdict == "passed":
+    elif found.verdict == CheckVerdict.PASSED:
         click.echo(f"A short search found no counterexample to {name}. For a longer one, run: {command}")
     else:
         click.echo(f"{name} was not searched for counterexamples: {found.text}")

@@ -3,7 +3,7 @@
 import math
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,9 +12,15 @@ from epbench.errors import InputError, describe
 from epbench.proving.request import KINDS, VERDICTS, Proof, prove_packed
 from epbench.text import slug
 
-RATIOS = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)
+if TYPE_CHECKING:
+    from epbench.study.job import PackedMethod
+    from epbench.study.worker import Worker
+
+RATIOS = (1 / 16, 1 / 4, 1 / 2, 1, 2, 4, 16)  # the values of c1/c2 at which --widest is drawn
 SECONDS = 600.0  # for one proof
 NAMES = ("certificate.txt", "certificate.tex", "certificate.json", "verify.py")
+WIDEST_NAMES = ("gap.png", "gap.pdf", "gap.csv", "counterexample.json")
+_DOTS_PER_INCH = 200
 
 
 @click.command()
@@ -48,32 +54,27 @@ def prove(method: str, out: Path, **chosen: Any) -> None:
     from epbench.reporting import certificate
     from epbench.reporting.folder import Folder
     from epbench.study.packing import pack_method
-    from epbench.study.worker import Lost, Worker
+    from epbench.study.worker import Worker
 
     packed = pack_method(method)
     settings = [f"{name}={value}" for name, value in sorted(chosen.items()) if value is not None]
     folder = Folder(out / slug(" ".join([packed.label, *settings])), "proof")
-    names = [*NAMES, *("gap.png", "gap.pdf", "gap.csv", "counterexample.json") * bool(chosen["widest"])]
+    names = list(NAMES)
+    if chosen["widest"]:
+        names += WIDEST_NAMES
     folder.require_free(names)
+    files: dict[str, str | bytes] = {}
     with closing(Worker()) as worker:
-
-        def attempt(**changed: float) -> Proof:
-            try:
-                return worker.call(prove_packed, packed.payload, chosen | changed, seconds=SECONDS)
-            except InputError:
-                raise
-            except (Lost, Exception) as error:
-                # A traceback would exit with 1, which means that no certificate was found.
-                why = error if isinstance(error, Lost) else describe(error)
-                raise InputError(f"{packed.label} could not be traced: {why}. Try it with `epbench solve`.") from None
-
-        click.echo(proof := attempt())
-        files: dict[str, str | bytes] = dict(certificate.files(proof.certificate)) if proof.certificate else {}
+        proof = _prove_in(worker, packed, chosen)
+        click.echo(proof)
+        if proof.certificate:
+            files.update(certificate.files(proof.certificate))
         if proof.bound:
-            c, own = math.sqrt(chosen["c1"] * chosen["c2"]), chosen["c1"] / chosen["c2"]
             click.echo("Repeating this for other values of c1/c2.", err=True)
-            proofs = {r: attempt(c1=c * r**0.5, c2=c / r**0.5) for r in RATIOS if not math.isclose(r, own)}
-            files |= _gap(proofs | {own: proof}, proof, packed.label, chosen["widest"], 2 * c)
+            proofs = _at_other_ratios(worker, packed, chosen)
+            proofs[chosen["c1"] / chosen["c2"]] = proof
+            lipschitz = 2 * math.sqrt(chosen["c1"] * chosen["c2"])
+            files |= _gap_files(proofs, proof, packed.label, chosen["widest"], lipschitz)
     # An older certificate of this name is no longer known to hold.
     if files or folder.root.is_dir():
         folder.clear(names)
@@ -83,12 +84,51 @@ def prove(method: str, out: Path, **chosen: Any) -> None:
     raise SystemExit(VERDICTS.index(proof.verdict))
 
 
-def _gap(proofs: dict[float, Proof], own: Proof, method: str, name: str, lipschitz: float) -> dict[str, str | bytes]:
+def _prove_in(worker: "Worker", method: "PackedMethod", chosen: dict[str, Any]) -> Proof:
+    from epbench.study.worker import Lost
+
+    try:
+        return worker.call(prove_packed, method.payload, chosen, seconds=SECONDS)
+    except InputError:
+        raise
+    except Exception as error:
+        # A traceback would exit with 1, which means that no certificate was found.
+        why = error if isinstance(error, Lost) else describe(error)
+        raise InputError(f"{method.label} could not be traced: {why}. Try it with `epbench solve`.") from None
+
+
+def _at_other_ratios(worker: "Worker", method: "PackedMethod", chosen: dict[str, Any]) -> dict[float, Proof]:
+    """By c1/c2. The product c1 c2 stays as it was chosen."""
+    c = math.sqrt(chosen["c1"] * chosen["c2"])
+    own = chosen["c1"] / chosen["c2"]
+    proofs = {}
+    for ratio in RATIOS:
+        if not math.isclose(ratio, own):
+            constants = {"c1": c * ratio**0.5, "c2": c / ratio**0.5}
+            proofs[ratio] = _prove_in(worker, method, chosen | constants)
+    return proofs
+
+
+def _gap_files(
+    proofs: dict[float, Proof], own: Proof, method: str, parameter: str, lipschitz: float
+) -> dict[str, str | bytes]:
     from epbench.figures import gap, style
     from epbench.formats.problem_files import as_json
 
-    pdf = style.render(gap.draw(proofs, method, name, lipschitz), "pdf")
-    rows = [[ratio, proof.declared, proof.bound, proof.refuted] for ratio, proof in sorted(proofs.items())]
-    table = ["c1/c2,declared,certified,refuted", *(",".join(f"{v:.4g}" if v else "" for v in row) for row in rows), ""]
-    files: dict[str, str | bytes] = {"gap.png": style.raster(pdf, 200), "gap.pdf": pdf, "gap.csv": "\n".join(table)}
-    return files | ({"counterexample.json": as_json(own.counterexample.problem)} if own.counterexample else {})
+    pdf = style.render(gap.draw(proofs, method, parameter, lipschitz), "pdf")
+    files: dict[str, str | bytes] = {
+        "gap.png": style.raster(pdf, _DOTS_PER_INCH),
+        "gap.pdf": pdf,
+        "gap.csv": _gap_table(proofs),
+    }
+    if own.counterexample:
+        files["counterexample.json"] = as_json(own.counterexample.problem)
+    return files
+
+
+def _gap_table(proofs: dict[float, Proof]) -> str:
+    lines = ["c1/c2,declared,certified,refuted"]
+    for ratio, proof in sorted(proofs.items()):
+        values = (ratio, proof.declared, proof.bound, proof.refuted)
+        lines.append(",".join(f"{value:.4g}" if value else "" for value in values))
+    return "\n".join(lines) + "\n"

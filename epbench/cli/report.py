@@ -86,17 +86,20 @@ def report(
 
     instances += tuple(name for suite in suites for name in registry.find_suite(suite))
     if folders:
-        if unused := options.given(**limits, scheduler=scheduler, retry=retry or None, fresh=fresh or None):
-            raise InputError(
-                f"--{next(iter(unused)).replace('_', '-')} is for new runs. Leave it out, or leave out the FOLDER."
-            )
+        unused = list(options.given(**limits, scheduler=scheduler, retry=retry or None, fresh=fresh or None))
+        if unused:
+            flag = "--" + unused[0].replace("_", "-")
+            raise InputError(f"{flag} is for new runs. Leave it out, or leave out the FOLDER.")
         out = out or folders[0]
-        records = _picked(_picked(read_records(folders), "method", methods), "instance", instances)
+        records = read_records(folders)
+        records = _picked(records, "method", methods)
+        records = _picked(records, "instance", instances)
     else:
         from epbench.study.study import run_study
         from epbench.study.study_file import Limits
 
-        out, chosen = out or Path("epbench-report"), Limits(**options.given(tol=tol, **limits))
+        out = out or Path("epbench-report")
+        chosen = Limits(**options.given(tol=tol, **limits))
         study = chosen.study(methods or tuple(registry.methods()), instances or registry.find_suite("core"))
         study = replace(study, ordered=bool(methods))
         report_folder(out).require_free(ALWAYS)
@@ -111,10 +114,16 @@ def _picked(records: list["Record"], kind: str, names: tuple[str, ...]) -> list[
     """A name or label picks all its variants, and name[p=v] those that have that setting."""
     from epbench.plugins.variants import covers
 
-    labels = {getattr(r, kind): r.label if kind == "method" else r.instance_label for r in records}
-    kept = set() if names else set(labels)
+    if not names:
+        return records
+    if kind == "method":
+        labels = {record.method: record.label for record in records}
+    else:
+        labels = {record.instance: record.instance_label for record in records}
+    kept: set[str] = set()
     for name in names:
-        if not (found := {stored for stored, label in labels.items() if name == label or covers(name, stored)}):
+        found = {stored for stored, label in labels.items() if name == label or covers(name, stored)}
+        if not found:
             raise unknown(f"stored {kind}", name, labels)
         kept |= found
     return [record for record in records if getattr(record, kind) in kept]

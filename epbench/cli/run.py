@@ -45,8 +45,11 @@ def run(
     study = read_study(study_file, **options.given(time_limit=time_limit))
     out = out or results_of(study_file)
     tally = run_tuned(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
-    stops = uneven_stops(labelled(tally.select(read_records([out])))) if study.settings.stop else []
-    echo_outcome(tally, stops)
+    cautions = []
+    if study.settings.stop:
+        records = tally.select(read_records([out]))
+        cautions = uneven_stops(labelled(records))
+    echo_outcome(tally, cautions)
     click.echo(f"For tables and figures: {command_line(['epbench', 'report', out])}")
 
 

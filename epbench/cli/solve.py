@@ -1,7 +1,7 @@
 """`epbench solve`."""
 
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +9,12 @@ from epbench.cli import options
 from epbench.running.driver import DEFAULT_SOLVES
 from epbench.running.outcome import Status
 from epbench.running.run import summary
+
+if TYPE_CHECKING:
+    from epbench.results.record import Record
+    from epbench.study.study import Study
+
+_DEFAULT_TOL = 1e-4
 
 
 @click.command()
@@ -29,35 +35,52 @@ def solve(instances: tuple[str, ...], methods: tuple[str, ...], **limits: Any) -
     The exit code is 0 if the run is solved or meets the rule of --stop. With --tol 0, it is 0 if the run makes all
     the iterations of --max-iter. Otherwise it is 1.
     """
+    from epbench.analysis.caveats import uneven_stops
+    from epbench.study.study_file import SOLVES_PER_ITERATION, Limits
+
+    if limits["tol"] is None and not limits["stop"]:
+        limits["tol"] = _DEFAULT_TOL
+    if limits["max_solves"] is None:
+        iterations = limits["max_iter"] or 0
+        limits["max_solves"] = max(DEFAULT_SOLVES, SOLVES_PER_ITERATION * iterations)
+    study = Limits(**options.given(**limits)).study(methods, instances)
+    records = _run_and_print(study)
+    for caveat in uneven_stops(records):
+        click.echo(f"Caution: {caveat}")
+
+    settings = study.settings
+    has_fixed_budget = settings.max_iter and not settings.tol and not settings.stop
+    wanted = (Status.BUDGET,) if has_fixed_budget else (Status.SOLVED, Status.STOPPED)
+    raise SystemExit(0 if all(record.status in wanted for record in records) else 1)
+
+
+def _run_and_print(study: "Study") -> list["Record"]:
+    """Each method runs once on each instance, and nothing is stored."""
     from threadpoolctl import threadpool_limits
 
-    from epbench.analysis.caveats import uneven_stops
     from epbench.measuring.meter import Meter
     from epbench.measuring.metrics import Metrics
     from epbench.results.labels import instance_label
     from epbench.study.job import Job
     from epbench.study.packing import pack_instance, pack_method
-    from epbench.study.study_file import Limits
     from epbench.study.worker import Worker
 
-    if limits["tol"] is None and not limits["stop"]:
-        limits["tol"] = 1e-4
-    limits["max_solves"] = limits["max_solves"] or max(DEFAULT_SOLVES, 1000 * (limits["max_iter"] or 0))
-    study = Limits(**options.given(**limits)).study(methods, instances)
-    packed, settings, records = list(map(pack_method, study.methods)), study.settings, []
+    methods = [pack_method(choice) for choice in study.methods]
+    # Generated data must not depend on the number of BLAS threads.
     with threadpool_limits(1):
         opened = [case.open() for case in study.instances]
+    # A stopping rule that cannot be measured is refused before anything runs.
     for each in opened:
-        Metrics(each.problem, Meter(each.problem), settings.stop)
+        Metrics(each.problem, Meter(each.problem), study.settings.stop)
+
+    records = []
     with closing(Worker()) as worker:
         for case, instance in zip(study.instances, map(pack_instance, opened), strict=True):
-            for method in packed:
-                run = worker.run(job := Job(method, instance, 0, settings))
-                records.append(record := job.record(run))
+            for method in methods:
+                job = Job(method, instance, repeat=0, settings=study.settings)
+                outcome = worker.run(job)
+                record = job.record(outcome)
                 record.instance_label = case.label
-                click.echo(summary(run, method.shown or method.label, instance_label(record)))
-    for caveat in uneven_stops(records):
-        click.echo(f"Caution: {caveat}")
-    fixed = settings.max_iter and not settings.tol and not settings.stop
-    wanted = (Status.BUDGET,) if fixed else (Status.SOLVED, Status.STOPPED)
-    raise SystemExit(0 if all(record.status in wanted for record in records) else 1)
+                records.append(record)
+                click.echo(summary(outcome, method.shown or method.label, instance_label(record)))
+    return records
