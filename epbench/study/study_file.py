@@ -123,7 +123,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> InputError:
     in_table = location[0] in _TABLES and len(location) > 1
     key = f"{location[0]}.{location[1]}" if in_table else str(location[0])
     if fault["type"] == "extra_forbidden":
-        owner = _TABLES[location[0]] if "." in key else model
+        owner = _TABLES[location[0]] if in_table else model
         return unknown("setting", str(location[-1]), owner.model_fields)
     if fault["type"] == "missing":
         return InputError(f"`{key}` is missing. Settings go above the first [[table]].")

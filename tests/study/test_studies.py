@@ -204,6 +204,7 @@ GOOD = 'methods = ["hieu3"]\ninstances = ["quoc-muu-hien"]\n'
         ("methods = [", "not valid TOML"),
         (GOOD + "repeat = 2", "Did you mean 'repeats'"),
         (GOOD + "tol = -1", "`tol` cannot be -1"),
+        (GOOD + '"tuning.trials" = 5', "Unknown setting 'tuning.trials'"),
         (GOOD + 'plugins = ["gone.py"]', "does not exist"),
         (GOOD + 'plugins = ["broken.py"]', "ZeroDivisionError: division by zero (broken.py, line 1)"),
         (GOOD + 'plugins = ["idle.py"]', "registers nothing"),
