@@ -127,7 +127,9 @@ def explain(error: ValidationError, model: type[BaseModel]) -> InputError:
         return unknown("setting", str(location[-1]), owner.model_fields)
     if fault["type"] == "missing":
         return InputError(f"`{key}` is missing. Settings go above the first [[table]].")
-    return InputError(f"`{key}` cannot be {reprlib.repr(fault['input'])}. {fault['msg']}.")
+    # For a table, pydantic's own message would name one of our classes.
+    wanted = "Input should be a table" if fault["type"] == "model_type" else fault["msg"]
+    return InputError(f"`{key}` cannot be {reprlib.repr(fault['input'])}. {wanted}.")
 
 
 def _backslash_hint(text: str, error: tomllib.TOMLDecodeError) -> str:

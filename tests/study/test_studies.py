@@ -203,6 +203,7 @@ GOOD = 'methods = ["hieu3"]\ninstances = ["quoc-muu-hien"]\n'
     [
         ("methods = [", "not valid TOML"),
         (GOOD + "repeat = 2", "Did you mean 'repeats'"),
+        (GOOD + "tuning = 3", "`tuning` cannot be 3. Input should be a table."),
         (GOOD + "tol = -1", "`tol` cannot be -1"),
         (GOOD + '"tuning.trials" = 5', "Unknown setting 'tuning.trials'"),
         (GOOD + 'plugins = ["gone.py"]', "does not exist"),
