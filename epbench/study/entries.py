@@ -23,7 +23,7 @@ _MAX_SEEDS = 10**15  # a range that is far longer has no len(), and so could not
 _QUOTED_LENGTH = 60  # characters of a wrong value that an error shows
 
 
-class _Grid(NamedTuple):
+class _ParameterGrid(NamedTuple):
     """A method or an instance, with the values that each of its parameters takes."""
 
     name: Any
@@ -203,7 +203,7 @@ def _is_start(start: Any) -> bool:
     return isinstance(start, list | tuple | np.ndarray)
 
 
-def _grid(table: Mapping[str, Any]) -> _Grid:
+def _grid(table: Mapping[str, Any]) -> _ParameterGrid:
     """A table is a name and parameters. Lists span a grid, and `seeds = 10` is `seed = [0, …, 9]`."""
     grid = dict(table)
     name = grid.pop("name", None)
@@ -219,4 +219,4 @@ def _grid(table: Mapping[str, Any]) -> _Grid:
     axes = {key: values if isinstance(values, list | range) else [values] for key, values in grid.items()}
     if not all(axes.values()):
         raise InputError(f"The grid of {name} has 0 points. Give each list a value.")
-    return _Grid(name, dict(axes))
+    return _ParameterGrid(name, dict(axes))
