@@ -251,7 +251,7 @@ def _lines(chart: Lines | None, why_empty: str, methods: WantedNames, styles: Me
             grey += curve.methods
     with style.theme():
         ax = ax or _new_axes()
-        keys = draw_lines(ax, replace(chart, cast=styles), coloured)
+        keys = draw_lines(ax, replace(chart, styles=styles), coloured)
         if grey:
             keys.append(Line2D([], [], color=style.GREY, linewidth=0.8, label=f"{len(grey)} more"))
         ax.set(xlabel=chart.xlabel, ylabel=chart.ylabel)

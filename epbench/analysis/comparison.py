@@ -5,23 +5,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from epbench.analysis.cell import CALLS as CALLS
-from epbench.analysis.cell import ENDINGS as ENDINGS
-from epbench.analysis.cell import ONTO_C as ONTO_C
-from epbench.analysis.cell import ONTO_C_OR_CUTS as ONTO_C_OR_CUTS
-from epbench.analysis.cell import Cell as Cell
-from epbench.analysis.cell import check_cost as check_cost
-from epbench.analysis.cell import cost_to as cost_to
-from epbench.analysis.cell import count_of as count_of
-from epbench.analysis.cell import final_error as final_error
-from epbench.analysis.cell import floored as floored
-from epbench.analysis.cell import quartiles as quartiles
-from epbench.analysis.cell import totals as totals
+from epbench.analysis.cell import (
+    Cell,
+)
 from epbench.analysis.like_with_like import split_by_measure
 from epbench.errors import InputError, unknown
 from epbench.results.record import Record
 from epbench.running.outcome import TOLERANCES, Status
 from epbench.text import natural
+
+SINGLE, SYSTEMS = "Single problems", "Systems"
+GROUP_STEMS = {SINGLE: "single", SYSTEMS: "systems"}  # in the names of files
 
 
 @dataclass(frozen=True)
@@ -138,8 +132,8 @@ def _needs_no_projection(run: Record) -> bool:
 def grouped(records: Sequence[Record], tol: float | None = None) -> dict[str, Comparison]:
     """Single problems and systems, which are never ranked together. An empty group is absent."""
     parts = {
-        "Single problems": [run for run in records if run.N == 1],
-        "Systems": [run for run in records if run.N > 1],
+        SINGLE: [run for run in records if run.N == 1],
+        SYSTEMS: [run for run in records if run.N > 1],
     }
     return {title: compare(runs, tol) for title, runs in parts.items() if runs}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
-from epbench.analysis.comparison import Comparison
+from epbench.analysis.comparison import GROUP_STEMS, Comparison
 from epbench.figures import profiles, sweeps
 from epbench.figures.charts import Chart
 from epbench.figures.convergence import convergence, solutions
@@ -102,8 +102,7 @@ def all_drafts(data: ReportData) -> Iterator[tuple[str, Subject, Draft]]:
 def each_group(data: ReportData) -> Iterator[GroupSubject]:
     """The single problems, and the systems."""
     for group, comparison in data.groups.items():
-        first_word = group.split()[0].lower()
-        yield GroupSubject(first_word, group, None, comparison)
+        yield GroupSubject(GROUP_STEMS[group], group, None, comparison)
 
 
 def longest_series(data: ReportData) -> Iterator[SeriesSubject]:

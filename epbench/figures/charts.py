@@ -24,7 +24,7 @@ class Chart(ABC):
     """The numbers and the caption of one figure. `layout.lay_out` has a drawing for each subclass."""
 
     caption: str
-    cast: MethodStyles = MethodStyles()
+    styles: MethodStyles = MethodStyles()
 
     @abstractmethod
     def rows(self) -> list[ChartRow]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epbench.analysis.comparison import CALLS, Comparison, check_cost
+from epbench.analysis.cell import CALLS, check_cost
+from epbench.analysis.comparison import Comparison
 from epbench.errors import unknown
 from epbench.figures.charts import BROKEN, MOST_PANELS, Curve, Lines, Portraits, arrange
 from epbench.model.arrays import Vector

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 from math import nan
 
-from epbench.analysis.comparison import CALLS, Cell, Comparison
+from epbench.analysis.cell import CALLS, Cell
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.ranking import league_members
 from epbench.figures.charts import Grid, accuracy, coincidence_note

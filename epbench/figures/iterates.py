@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import takewhile
 from math import isfinite
 
-from epbench.analysis.comparison import Cell, Comparison, order
+from epbench.analysis.cell import Cell
+from epbench.analysis.comparison import Comparison, order
 from epbench.figures.charts import MOST_PANELS, Trajectories, Trajectory, chunks, coincidence_note
 from epbench.running.outcome import Sketch
 

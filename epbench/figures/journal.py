@@ -39,7 +39,7 @@ IN_COMPUTER_MODERN = re.compile(r"[A-Za-z0-9 .,:;()\[\]=+/*\n-]*")
 logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)  # it warns of the dates in these fonts
 
 
-def draw(chart: Lines, cast: MethodStyles, xlabel: str, ylabel: str) -> bytes:
+def draw(chart: Lines, styles: MethodStyles, xlabel: str, ylabel: str) -> bytes:
     """The PDF of a convergence plot. Only `ylabel` may hold mathematics."""
     names = [_legend_text(curve.methods) for curve in chart.curves]
     columns = 1 if max(map(len, names)) > LEGEND_COLUMN_WIDTH else 2
@@ -47,7 +47,7 @@ def draw(chart: Lines, cast: MethodStyles, xlabel: str, ylabel: str) -> bytes:
     height = PLOT_HEIGHT + LEGEND_LINE_HEIGHT * ceil(legend_lines / columns)
     with style.theme(), mpl.rc_context(ARTICLE_TYPE):
         figure = Figure((WIDTH, height), layout="constrained")
-        keys = _draw_panel(figure.add_subplot(), replace(chart, cast=cast), xlabel, ylabel)
+        keys = _draw_panel(figure.add_subplot(), replace(chart, styles=styles), xlabel, ylabel)
         _add_legend(figure, keys, names, columns)
         return _pdf(figure)
 

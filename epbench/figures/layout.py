@@ -143,7 +143,7 @@ def _lines(chart: Lines, width: float) -> Figure:
     names = [[curve.methods for curve in panel] for panel in chart.panels]
     grid = _PanelGrid(width, names, _PanelSize(panel_width, panel_height, column_gap, row_gap=0.06))
     options = AxisOptions(ticks=_most_ticks(panel_width))
-    for i, ax in enumerate(grid.panels(chart.cast)):
+    for i, ax in enumerate(grid.panels(chart.styles)):
         draw_lines(ax, chart, chart.panels[i], options)
         first_in_row = i % grid.columns == 0
         last_in_column = i + grid.columns >= count
@@ -166,8 +166,8 @@ def _trajectories(chart: Trajectories, width: float) -> Figure:
     side = min(_panel_width(len(chart.panels), width, column_gap), LARGEST_PLANE)
     names = [[trajectory.methods] for trajectory in chart.panels]
     grid = _PanelGrid(width, names, _PanelSize(side, side, column_gap, row_gap=0.2))
-    for i, ax in enumerate(grid.panels(chart.cast)):
-        draw_plane(ax, chart.panels[i], chart.cast)
+    for i, ax in enumerate(grid.panels(chart.styles)):
+        draw_plane(ax, chart.panels[i], chart.styles)
     grid.add_labels("x₁", "x₂")
     return grid.figure
 

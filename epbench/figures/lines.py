@@ -35,7 +35,7 @@ def draw_lines(ax: Axes, chart: Lines, shown: Sequence[Curve], options: AxisOpti
 
     drawn = []
     for place, curve in enumerate(shown):
-        style = chart.cast.style(*curve.methods)
+        style = chart.styles.style(*curve.methods)
         x, y = _corners(chart, curve, clip)
         line = Line2D(x, y, label=label(curve.methods), **style)
         if chart.shape == "history":

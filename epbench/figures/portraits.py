@@ -46,7 +46,7 @@ def portraits(chart: Portraits, width: float) -> Figure:
         if is_image:
             _draw_image(ax, chart, np.array(x))
         else:
-            _draw_vector(ax, chart, np.array(x), chart.cast.style(name)["color"])
+            _draw_vector(ax, chart, np.array(x), chart.styles.style(name)["color"])
             last_in_column = place + columns >= len(panels)
             ax.tick_params(labelbottom=last_in_column)
     return figure

@@ -6,7 +6,8 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from epbench.analysis.comparison import CALLS, Comparison, cost_to, subset, totals
+from epbench.analysis.cell import CALLS, cost_to, totals
+from epbench.analysis.comparison import Comparison, subset
 from epbench.analysis.ranking import comparable, data_costs, ranked, ratios, share_within
 from epbench.figures.charts import MOST_PANELS, Bar, Bars, Curve, Lines, accuracy, arrange, chunks, coincidence_note
 from epbench.model.costs import COSTS

@@ -7,7 +7,8 @@ from math import inf, isfinite
 from statistics import median
 from typing import Any, NamedTuple
 
-from epbench.analysis.comparison import Cell, Comparison, order
+from epbench.analysis.cell import Cell
+from epbench.analysis.comparison import Comparison, order
 from epbench.errors import InputError
 from epbench.figures.charts import Curve, Lines, accuracy, arrange
 from epbench.model.costs import COSTS

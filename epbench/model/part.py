@@ -145,7 +145,7 @@ class Site:
     is_constrained: bool  # whether it has rows or a convex term
 
 
-class Dice(Protocol):
+class RandomEntries(Protocol):
     """Small whole numbers, for a problem in n variables."""
 
     n: int
@@ -174,7 +174,7 @@ class Plant(ABC):
 
     @classmethod
     @abstractmethod
-    def random(cls, dice: Dice, proven_class: str) -> Self | None: ...
+    def random(cls, entries: RandomEntries, proven_class: str) -> Self | None: ...
 
     @classmethod
     def deciding(cls, variables: Sequence[bool], proven_class: str, *, is_extreme: bool) -> Self | None:

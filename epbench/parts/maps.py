@@ -13,7 +13,7 @@ from epbench.model.costs import Cost
 from epbench.model.identity import sampled
 from epbench.model.limits import Control
 from epbench.model.operation import Operation, counting
-from epbench.model.part import Assumption, Dice, Fact, Part, Plant, Site, register
+from epbench.model.part import Assumption, Fact, Part, Plant, RandomEntries, Site, register
 from epbench.parts._affine import affine_fields, read_affine, require_variables
 from epbench.text import plural
 
@@ -71,11 +71,11 @@ class PlantedMap(Plant):
         return cls(np.zeros((n, n)), reach=1.0)
 
     @classmethod
-    def random(cls, dice: Dice, proven_class: str) -> Self | None:
-        if not dice.chance(0.75):
+    def random(cls, entries: RandomEntries, proven_class: str) -> Self | None:
+        if not entries.chance(0.75):
             return None
         reaches = [1.0, 2.0, 3.0, 5.0] if proven_class == "demicontractive" else [1.0, 2.0]
-        return cls(dice.low_rank()[0], float(dice.rng.choice(reaches)))
+        return cls(entries.low_rank()[0], float(entries.rng.choice(reaches)))
 
     @classmethod
     def deciding(cls, variables: Sequence[bool], proven_class: str, *, is_extreme: bool) -> Self:

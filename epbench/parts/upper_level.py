@@ -11,7 +11,7 @@ from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Bifunction
 from epbench.model.limits import Control, Limit
 from epbench.model.operation import Operation, counting
-from epbench.model.part import Dice, Fact, Part, Plant, Site, register
+from epbench.model.part import Fact, Part, Plant, RandomEntries, Site, register
 from epbench.parts._affine import affine_fields, read_affine, require_variables
 
 _RANK_TOLERANCE = 1e-9  # singular values of small whole numbers are either far above this, or rounding
@@ -30,8 +30,8 @@ class PlantedUpperLevel(Plant):
         return cls(np.ones(n) if is_telling else np.zeros(n))
 
     @classmethod
-    def random(cls, dice: Dice, proven_class: str) -> Self:
-        return cls(dice.integers(4, dice.n))
+    def random(cls, entries: RandomEntries, proven_class: str) -> Self:
+        return cls(entries.integers(4, entries.n))
 
     def part(self, site: Site) -> "UpperLevel":
         n = site.solution.size

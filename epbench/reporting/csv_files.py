@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from epbench.analysis.caveats import is_loaded, machines
-from epbench.analysis.comparison import Cell, Comparison, cost_to, grouped, order, totals
+from epbench.analysis.cell import Cell, cost_to, totals
+from epbench.analysis.comparison import Comparison, grouped, order
 from epbench.model.costs import COSTS, COUNTERS, Cost
 from epbench.results.record import Record
 

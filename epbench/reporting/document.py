@@ -7,7 +7,7 @@ from epbench.analysis.controls import untested_claims
 from epbench.analysis.judgement import Judgement
 from epbench.reporting import protocol
 from epbench.reporting.findings import findings, remarks
-from epbench.reporting.gallery import Figure
+from epbench.reporting.gallery import ReportFigure
 from epbench.reporting.headlines import headlines
 from epbench.reporting.latex import escape
 from epbench.reporting.lead import lead
@@ -32,7 +32,7 @@ def document(
     records: Sequence[Record],
     judged: Mapping[str, Judgement],
     tables: Sequence[TableFile],
-    figures: Sequence[Figure],
+    figures: Sequence[ReportFigure],
     tol: float | None = None,
 ) -> str:
     cautions = [claim.sentence for claim in untested_claims(records, tol)]
@@ -60,7 +60,7 @@ def document(
     return f"{PREAMBLE}\n{letters(body)}{body}"
 
 
-def _figure_lines(figure: Figure) -> list[str]:
+def _figure_lines(figure: ReportFigure) -> list[str]:
     size = r"width=\linewidth,height=0.8\textheight,keepaspectratio"
     return [
         r"\begin{figure}[H]\centering",

@@ -6,7 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 from epbench.analysis.caveats import disagreements
-from epbench.analysis.comparison import CALLS, Comparison, floored
+from epbench.analysis.cell import CALLS, floored
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise
@@ -137,7 +138,7 @@ def _rivals_in(pairs: Sequence[Pairwise]) -> str:
 
 
 def _price_factor(pair: Pairwise) -> float:
-    return pair.price[1] if pair.price else 0
+    return pair.price.times if pair.price else 0
 
 
 def _price_of_nearest(judgement: Judgement) -> str:

@@ -10,7 +10,8 @@ from statistics import median
 from typing import NamedTuple
 
 from epbench.analysis.caveats import caveats
-from epbench.analysis.comparison import ONTO_C, ONTO_C_OR_CUTS, Cell, Comparison
+from epbench.analysis.cell import ONTO_C, ONTO_C_OR_CUTS, Cell
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.controls import untested_claims
 from epbench.model.costs import COSTS
 from epbench.model.limits import LIMITS

@@ -39,9 +39,6 @@ class ReportFigure:
     caption: str  # plain text
 
 
-Figure = ReportFigure  # the name that `document` and `page` import
-
-
 class PlannedFigure(NamedTuple):
     figure: ReportFigure
     chart: Chart
@@ -66,7 +63,7 @@ def plan(
         cautions = caveats(_runs_of(subject, data), tol, timed=draft.cost == "seconds")
         caption = " Caution: ".join([draft.chart.caption, *cautions])
         figure = ReportFigure(stem.replace("_", "-"), kind, subject.group, subject.instance, title, caption)
-        planned.append(PlannedFigure(figure, replace(draft.chart, cast=styles)))
+        planned.append(PlannedFigure(figure, replace(draft.chart, styles=styles)))
     return planned
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
-from epbench.analysis.comparison import ONTO_C_OR_CUTS, Cell, Comparison
+from epbench.analysis.cell import ONTO_C_OR_CUTS, Cell
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.duel import Duel, Ratios, duel
 from epbench.analysis.judgement import Judgement
 from epbench.model.costs import COSTS

@@ -11,7 +11,7 @@ from epbench.model.costs import COSTS
 from epbench.reporting import protocol, table_files
 from epbench.reporting.findings import findings
 from epbench.reporting.first_screen import WORK, first_screen
-from epbench.reporting.gallery import Figure
+from epbench.reporting.gallery import ReportFigure
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 from epbench.reporting.page_data import packed
@@ -23,7 +23,7 @@ def page(
     records: Sequence[Record],
     judged: Mapping[str, Judgement],
     tables: Sequence[table_files.TableFile],
-    figures: Sequence[Figure],
+    figures: Sequence[ReportFigure],
     formats: Sequence[str],
     tol: float | None,
     cost: str,

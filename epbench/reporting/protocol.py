@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from epbench.analysis.comparison import order
 from epbench.analysis.judgement import Judgement
 from epbench.results.record import Record
-from epbench.running.outcome import Status, measure_name
+from epbench.running.outcome import Status, error_name
 from epbench.text import bound, listing, plural, span
 
 SCOPE = (
@@ -77,7 +77,7 @@ def _goals(runs: Sequence[Record], judged: Mapping[str, Judgement]) -> Iterator[
 
 
 def _measures(runs: Sequence[Record]) -> Iterator[str]:
-    measures = sorted({measure_name(run).partition(", relative")[0] for run in runs if run.measure})
+    measures = sorted({error_name(run) for run in runs if run.measure})
     if measures:
         varies = ", depending on what is known of the instance" if len(measures) > 1 else ""
         yield f"The error is the {' or the '.join(measures)}{varies}, and measuring it is not counted."

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from epbench.analysis.caveats import current
-from epbench.analysis.comparison import check_cost, grouped
+from epbench.analysis.cell import check_cost
+from epbench.analysis.comparison import grouped
 from epbench.analysis.judgement import judge
 from epbench.errors import unknown
 from epbench.reporting import csv_files, document, gallery, page, table_files, terminal

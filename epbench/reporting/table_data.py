@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import inf
 from statistics import median
 
-from epbench.analysis.comparison import Comparison, quartiles
+from epbench.analysis.cell import quartiles
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.ranking import median_cost, ranked
 from epbench.analysis.seeds import seed_sets

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from epbench.analysis.caveats import caveats
+from epbench.analysis.comparison import GROUP_STEMS
 from epbench.analysis.controls import untested_claims
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
@@ -73,8 +74,7 @@ def table_files(judged: Mapping[str, Judgement], tol: float | None = None) -> tu
         untimed_caution = _caution([*untested, *caveats(runs, tol, timed=False)])
         data = table_data(judgement)
         for kind, table in tables_of(judgement).items():
-            first_word = group.split()[0].lower()
-            file = TableFile(f"{kind}-{first_word}", kind, group)
+            file = TableFile(f"{kind}-{GROUP_STEMS[group]}", kind, group)
             caution = timed_caution if _may_show_seconds(kind, judgement.cost) else untimed_caution
             files |= _files_for_reading(file, table, judgement, caution)
             files[f"tables/{file.stem}.csv"] = csv_files.csv_of(data[kind])

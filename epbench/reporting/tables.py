@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from math import inf
 from statistics import median
 
-from epbench.analysis.comparison import ENDINGS, Cell, Comparison, quartiles
+from epbench.analysis.cell import ENDINGS, Cell, quartiles
+from epbench.analysis.comparison import Comparison
 from epbench.analysis.intervals import FEWEST
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.pairwise import Pairwise

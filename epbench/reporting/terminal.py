@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from epbench.analysis import caveats
-from epbench.analysis.comparison import ENDINGS, ONTO_C_OR_CUTS
+from epbench.analysis.cell import ENDINGS, ONTO_C_OR_CUTS
 from epbench.analysis.judgement import Judgement
 from epbench.model.costs import COSTS
 from epbench.reporting.findings import uncounted_work

@@ -134,15 +134,17 @@ class Outcome:
         return next((hit.cost for hit in self.hits if hit.tol == tol), None)
 
 
-def measure_name(run: Outcome) -> str:
-    """How a run's error was measured. Two errors compare only if this is the same."""
+def error_name(run: Outcome) -> str:
     if run.confirmed:
-        name = "larger of the prox residual and the distance to a solution"
-    elif run.measure in LIMITS:
+        return "larger of the prox residual and the distance to a solution"
+    if run.measure in LIMITS:
         name = LIMITS[run.measure].measure
     else:
         name = {"distance": "distance to the solution", "residual": "prox residual"}.get(run.measure, run.measure)
-    if run.confirmed is False:
-        name = f"unconfirmed {name}"
+    return f"unconfirmed {name}" if run.confirmed is False else name
+
+
+def measure_name(run: Outcome) -> str:
+    """How a run's error was measured. Two errors compare only if this is the same."""
     start = "the start projected onto C" if run.baseline == "projection" else "the start"
-    return f"{name}, relative to {start}"
+    return f"{error_name(run)}, relative to {start}"

@@ -1,4 +1,4 @@
-"""The innermost steps, in C where that was built and in NumPy otherwise. EPBENCH_KERNELS=numpy multipliers the latter.
+"""The innermost steps, in C where that was built and in NumPy otherwise. EPBENCH_KERNELS=numpy forces the latter.
 
 On short vectors a NumPy call costs far more than its arithmetic, and on long ones each is a pass over memory.
 """

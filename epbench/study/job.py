@@ -5,6 +5,7 @@ import math
 import pickle
 import random
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from time import perf_counter
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from epbench.errors import InputError, describe
+from epbench.model.problem import Problem
 from epbench.plugins.registry import find_method
 from epbench.results.record import Record
 from epbench.running.driver import solve
@@ -137,11 +139,13 @@ def prepare(problem: bytes, method: bytes) -> str | None:
     return None
 
 
-def _unpack(problem: bytes, method: bytes, repeat: int, settings: Settings) -> tuple[Any, Any, Any]:
+def _unpack(problem: bytes, method: bytes, repeat: int, settings: Settings) -> tuple[Problem, Any, dict[str, Any]]:
     """Unpacking afresh and seeding the global generators makes a run independent of those before it."""
     random.seed(repeat)
     np.random.seed(repeat)
-    return pickle.loads(problem).perturbed(repeat, settings.perturbation), *pickle.loads(method)
+    start = pickle.loads(problem).perturbed(repeat, settings.perturbation)
+    function, params = pickle.loads(method)
+    return start, function, params
 
 
 def execute(method: bytes, repeat: int, settings: Settings) -> tuple[Outcome | None, bool]:
@@ -157,17 +161,22 @@ def execute(method: bytes, repeat: int, settings: Settings) -> tuple[Outcome | N
 
 def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outcome:
     def fresh_start() -> Start:
-        problem, *choice = _unpack(packed, method, repeat, settings)
-        return problem, *find_method(*choice)
+        problem, function, params = _unpack(packed, method, repeat, settings)
+        found, given = find_method(function, params)
+        return problem, found, given
 
-    began, threads = perf_counter(), threading.active_count()
+    began = perf_counter()
+    threads = threading.active_count()
+    # Doing the steps again must not take the run past its time limit.
+    spare_seconds = settings.time_limit / 3
     try:
         with np.errstate():
-            problem, *choice = _unpack(packed, method, repeat, settings)
+            problem, function, params = _unpack(packed, method, repeat, settings)
             picture = problem.picture
             run = solve(
                 problem,
-                *choice,
+                function,
+                params,
                 tol=settings.tol,
                 stop=settings.stop,
                 max_iter=settings.max_iter,
@@ -175,11 +184,10 @@ def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outco
                 time_limit=settings.time_limit,
                 measure=settings.measure,
             )
-            # Doing the steps again must not take the run past its time limit.
             if needs_timing_again(run) and not left_threads_or_children(threads):
-                deadline = min(perf_counter() + REPLAY_SECONDS, began + settings.time_limit / 3)
+                deadline = min(perf_counter() + REPLAY_SECONDS, began + spare_seconds)
                 time_again(run, fresh_start, settings.max_solves, deadline)
-            if run.x.size == 2 and repeat == 0 and run.iterations and run.seconds < settings.time_limit / 3:
+            if run.x.size == 2 and repeat == 0 and run.iterations and run.seconds < spare_seconds:
                 with contextlib.suppress(Exception):
                     run.sketch = first_steps(*fresh_start(), min(run.iterations, SKETCHED))
     except InputError as error:
@@ -187,9 +195,10 @@ def _run(packed: bytes, method: bytes, repeat: int, settings: Settings) -> Outco
     except BaseException as error:
         return Outcome(status=Status.FAILED, reason=f"the run raised {describe(error)}", cause=Cause.of(error))
     if repeat == 0 and run.error is not None and run.x.size <= PICTURED and picture:
-        short = {
-            key: [float(f"{v:.4g}") for v in values] for key, values in (("x", run.x), ("truth", picture["truth"]))
-        }
-        run.picture = picture | short
+        run.picture = picture | {"x": _four_digits(run.x), "truth": _four_digits(picture["truth"])}
     run.params = plain(run.params)
     return run
+
+
+def _four_digits(values: Iterable[float]) -> list[float]:
+    return [float(f"{value:.4g}") for value in values]

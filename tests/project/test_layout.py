@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -73,3 +74,32 @@ def test_private_fields_stay_in_their_folder(owner, folder):
     private = re.compile(rf"\b{owner}\._[a-z]")
     outside = [path for path in SOURCES if path.parent.name != folder]
     assert [path for path in outside if private.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_no_assignment_hides_inside_an_expression():
+    folders = [ROOT, *(ROOT.parent / name for name in ("methods", "instances", "reports", "benchmarks", "examples"))]
+    paths = [path for folder in folders for path in folder.rglob("*.py")]
+    assert [path for path in paths if any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree_of(path)))] == []
+
+
+def names_of_types(path):
+    """Its classes, and its aliases such as `Cuts = list[Halfspace]`."""
+    for node in tree_of(path).body:
+        if isinstance(node, ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Assign) and re.fullmatch(r"_?([A-Z][a-z]+)+", ast.unparse(node.targets[0])):
+            yield ast.unparse(node.targets[0])
+
+
+def test_the_name_of_a_type_has_one_meaning():
+    places = defaultdict(list)
+    for path in SOURCES:
+        for name in names_of_types(path):
+            places[name.lstrip("_")].append(path.relative_to(ROOT).as_posix())
+    assert {name: paths for name, paths in places.items() if len(paths) > 1} == {}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_package_explains_its_design(layer):
+    summary, _, design = ast.get_docstring(tree_of(ROOT / layer / "__init__.py")).partition("\n\n")
+    assert summary and design

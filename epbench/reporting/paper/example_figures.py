@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from epbench.analysis.comparison import CALLS, Comparison, compare
+from epbench.analysis.cell import CALLS
+from epbench.analysis.comparison import Comparison, compare
 from epbench.figures import journal
 from epbench.figures.convergence import convergence, solutions
 from epbench.figures.looks import MethodStyles
@@ -76,7 +77,7 @@ def _solutions(example: Example, runs: Sequence[Record], styles: MethodStyles) -
     caption = f"{_subject(example)}: the {escape(chart.name)} at the end of a run."
     if len(chart.shape) == 1:
         caption += " The true one is grey."
-    yield ExampleFigure(f"{example.stem}-solution", caption, journal.draw_solutions(replace(chart, cast=styles)))
+    yield ExampleFigure(f"{example.stem}-solution", caption, journal.draw_solutions(replace(chart, styles=styles)))
 
 
 def _subject(example: Example) -> str:

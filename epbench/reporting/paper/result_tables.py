@@ -6,7 +6,7 @@ from math import inf
 from statistics import median
 from typing import NamedTuple
 
-from epbench.analysis.comparison import ONTO_C, count_of, final_error, totals
+from epbench.analysis.cell import ONTO_C, count_of, final_error, totals
 from epbench.analysis.pairwise import FAR_MORE
 from epbench.figures.charts import chunks
 from epbench.model.costs import COSTS, COUNTERS

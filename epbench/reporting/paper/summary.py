@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
 from epbench.analysis.caveats import has_sound_seconds
-from epbench.analysis.comparison import Cell, Comparison, subset
+from epbench.analysis.cell import Cell
+from epbench.analysis.comparison import Comparison, subset
 from epbench.analysis.duel import Duel, Ratios, at_one_error, duel
 from epbench.analysis.intervals import ALPHA, FEWEST
 from epbench.analysis.pairwise import Pairwise, pairwise_all
@@ -168,7 +169,7 @@ def _claim(pair: Pairwise, where: str) -> str:
     if pair.saver:
         end = f"so {escape(pair.saver)} clearly needs {'less' if pair.cost == 'seconds' else 'fewer'}"
     if pair.saver and pair.price:
-        end += f", at the price of far more {unit_of(pair.price[0])}"
+        end += f", at the price of far more {unit_of(pair.price.cost)}"
     unit = "operator calls" if pair.in_calls else unit_of(pair.cost)
     return f"{where}, the confidence interval for the ratio of {unit} is $[{_short(pair.low)}, {high}$, {end}."
 
