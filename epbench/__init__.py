@@ -3,10 +3,9 @@
 The names below and `epbench.plots` are the whole public surface. Other submodules may change in any release.
 """
 
-from epbench.api import read_results, run_study, write_report
+from epbench.api import load, read_results, run_study, write_report
 from epbench.checking.request import check
 from epbench.errors import DomainError, InputError, NotApplicable
-from epbench.formats.problem_files import load
 from epbench.measuring.reference import find_solution
 from epbench.model.arrays import Vector
 from epbench.model.bifunctions import AffineOperator, Operator, QuadraticBifunction

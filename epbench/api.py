@@ -1,4 +1,4 @@
-"""Studies and reports from Python. Their libraries are slow to import, so each function imports its own."""
+"""Files, studies and reports from Python. Their libraries are slow to import, so each function imports its own."""
 
 import os
 import warnings
@@ -7,11 +7,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epbench.errors import InputError
+from epbench.model.problem import Problem
 
 if TYPE_CHECKING:
     import pandas
 
 FolderPath = str | os.PathLike[str]
+
+
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem from a file or a folder.
+
+    path: a .json, .npz or .mat file, a text file from Octave, a workbook, or a folder with one file for each array.
+    """
+    from epbench.formats import problem_files
+
+    return problem_files.load(path)
 
 
 def run_study(

@@ -85,7 +85,8 @@ def rivals(runs: Runs, studies: Sequence[str], unit: str) -> str:
         return f"{spread}; wins {less}, loses {more} of {len(pairs)}"
 
     rows = [[f"`{rival}`", *(entry(rival, tol) for tol in LEVELS)] for rival in others]
-    return table([f"{unit} of `hieu3` over", *HEADS], rows) + cautions(runs, *studies, timed=True) * (unit == "seconds")
+    text = table([f"{unit} of `hieu3` over", *HEADS], rows)
+    return text + cautions(runs, *studies, timed=True) if unit == "seconds" else text
 
 
 def tuned(runs: Runs) -> str:
@@ -172,7 +173,7 @@ def systems(runs: Runs) -> str:
     for name, at in found.items():
         for method in at[1e-2].methods:
             among = 2 * len(found) * (len(at[1e-2].methods) - 1)
-            row = [f"`{name}`" * (method == at[1e-2].methods[0]), f"`{method}`"]
+            row = [f"`{name}`" if method == at[1e-2].methods[0] else "", f"`{method}`"]
             for tol in (1e-2, 1e-3):
                 over = "" if method == HYBRID else ratio(versus(at[tol], method, HYBRID, among=among))
                 row += [
@@ -242,7 +243,9 @@ def choosing(runs: Runs) -> str:
     def entry(comparison: Comparison, method: str) -> str:
         if method not in comparison.methods:
             return ""
-        return solved(comparison, method) + f"; {cost(comparison, method)}" * (method not in comparison.implicit)
+        if method in comparison.implicit:
+            return solved(comparison, method)
+        return f"{solved(comparison, method)}; {cost(comparison, method)}"
 
     vis = kinds[0]
     middle = {
@@ -253,7 +256,7 @@ def choosing(runs: Runs) -> str:
             f"`{method}`",
             *(entry(each, method) for each in kinds),
             cost(vis, method, "evaluations"),
-            f"{middle[method][1]:.0e}" * (middle[method][0] == inf),
+            f"{middle[method][1]:.0e}" if middle[method][0] == inf else "",
         ]
         for method in sorted(middle, key=middle.__getitem__)
     ]

@@ -9,7 +9,8 @@ import click
 
 from epbench.cli import options
 from epbench.errors import InputError, describe
-from epbench.proving.request import KINDS, VERDICTS, Proof, prove_packed
+from epbench.proving.proof import VERDICTS, Proof
+from epbench.proving.request import KINDS, prove_packed
 from epbench.text import slug
 
 if TYPE_CHECKING:

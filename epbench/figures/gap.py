@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from epbench.figures import style
 from epbench.figures.looks import GREEN, RED
-from epbench.proving.request import Proof
+from epbench.proving.proof import Proof
 
 X_MARGIN, Y_MARGIN = 1.1, 1.2  # factors between the data and the frame
 

@@ -39,10 +39,6 @@ _JSON_INFINITIES = {np.inf: "Inf", -np.inf: "-Inf"}  # strict JSON has no infini
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem from a file or a folder.
-
-    path: a .json, .npz or .mat file, a text file from Octave, a workbook, or a folder with one file for each array.
-    """
     path = Path(os.path.expanduser(path))
     warnings: list[str] = []
     try:

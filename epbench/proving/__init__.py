@@ -39,6 +39,7 @@ So the solver is not trusted: an error in step 5 can lose a proof, but cannot ma
 that the windows are what the method does, and that the goals are the right ones. That is why the tracing refuses all
 that it cannot follow exactly.
 
-`request` has the entry, `prove`. `coverage` repeats the steps on the other classes of problems that a user would take
+`request` has the entry, `prove`. `attempt` takes these steps, and gives a `proof`.
+`coverage` repeats the steps on the other classes of problems that a user would take
 the certificate to cover.
 """
