@@ -108,6 +108,7 @@ def winners(pairs):
     return [pair.saver for pair in pairs if pair.saver]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("methods", "families", "seeds"), [(22, 1, 9), (22, 12, 1), (5, 1, 16), (3, 6, 6)])
 def test_equal_methods_get_a_false_winner_in_one_study_of_twenty_at_most(methods, families, seeds):
     rng, studies = np.random.default_rng(0), 100 if methods > 5 else 400
@@ -115,6 +116,7 @@ def test_equal_methods_get_a_false_winner_in_one_study_of_twenty_at_most(methods
     assert np.mean([any(map(winners, simulated(logs).values())) for logs in draws]) <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("families", [3, 8])
 def test_seeds_do_not_vote_across_families(families):
     """Each method suits some families, and neither is better over all."""
@@ -123,6 +125,7 @@ def test_seeds_do_not_vote_across_families(families):
     assert np.mean([bool(winners(simulated(logs)[""])) for logs in draws]) <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("methods", "families", "seeds"), [(22, 1, 9), (22, 12, 1), (2, 6, 1), (2, 3, 9)])
 def test_a_tenfold_gap_is_found(methods, families, seeds):
     draws = 0.4 * np.random.default_rng(1).normal(size=(20, methods, families, seeds))
@@ -164,6 +167,7 @@ def test_resolvents_are_compared_only_in_seconds():
     assert (found.first, found.cost, found.estimate, found.verdict) == ("b", "seconds", 0.25, "first is faster")
 
 
+@pytest.mark.slow
 def test_not_projecting_onto_the_whole_space_saves_nothing(tmp_path):
     def unprojected(oracle):
         x = oracle.x0

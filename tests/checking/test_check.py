@@ -62,11 +62,13 @@ def test_planted_slips_are_refuted():
         assert ep.check(slips.build(original, slip), time_limit=600).refuted, slip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("original", slips.SLIPS)
 def test_the_same_methods_without_a_slip_pass(original):
     assert not ep.check(slips.build(original, None), problems=10).refuted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in registry.methods() if name not in UNSOUND])
 def test_no_false_alarm(name):
     result = ep.check(name, seed=100, problems=5, time_limit=600)
@@ -85,6 +87,7 @@ def hybrid_gradient(oracle, x, n):
     return oracle.project_halfspaces(oracle.x0, cuts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "step", "claims"),
     [
@@ -118,6 +121,7 @@ def test_a_number_outside_the_declared_range_refutes_nothing_but_a_multiple_does
         ep.check("hybrid-armijo[eta=2]", problems=3)
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_counterexample_that_replays(cli):
     result = cli("check", "--method", "hieu2", "--time-limit", 600)
     assert result.exit_code == 1
@@ -127,6 +131,7 @@ def test_the_command_saves_a_counterexample_that_replays(cli):
     assert again.output.splitlines()[1:3] == result.output.splitlines()[1:3]
 
 
+@pytest.mark.slow
 def test_exit_codes(cli):
     assert cli("check", "--method", "extragradient", "--problems", 5).exit_code == 0
     assert cli("check", "--method", "extragradent").exit_code == 2
@@ -142,6 +147,7 @@ def regularised(oracle, x, n):
     return oracle.project(x - n**-0.6 * (oracle.operator(x) / oracle.lipschitz + n**-0.3 * x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "claims"),
     [
@@ -164,6 +170,7 @@ def test_a_line_search_that_never_ends_is_cut_off():
         ep.check(repeat(stuck), problems=3)
 
 
+@pytest.mark.slow
 def test_a_numeric_default_claims_only_its_range():
     def fixed(oracle, *, step=0.1):
         return repeat(lambda oracle, x, n: oracle.argmin(oracle.argmin(x, x, step), x, step))(oracle)
@@ -184,6 +191,7 @@ def test_a_method_may_stop_when_its_projected_start_is_a_solution():
     assert not ep.check(stops, problems=60).refuted
 
 
+@pytest.mark.slow
 def test_the_wider_printed_range_can_be_tried(cli):
     """The step 2x is outside the declared range. It is run all the same, so a much longer one is refuted."""
     assert ep.solve(ep.instance("quoc-muu-hien"), "hieu3[step=2x]", max_iter=1).warnings
@@ -195,6 +203,7 @@ def test_the_wider_printed_range_can_be_tried(cli):
     assert "Refuted by hieu3[step=8x" in too_long.output
 
 
+@pytest.mark.slow
 def test_an_adaptive_method_recovers_from_a_long_first_step():
     assert not ep.check("extragradient-adaptive[step=10]", problems=60).refuted
 

@@ -28,6 +28,8 @@ from epbench.formats.problem_files import save
 from epbench.measuring.selected_solution import selected_solution
 from epbench.plugins.registry import find_method
 
+pytestmark = pytest.mark.slow
+
 
 def check(table, name, problems=20):
     """The long runs get work in proportion to `problems`."""

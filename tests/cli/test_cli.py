@@ -16,6 +16,7 @@ def rows(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_report_gives_every_pair_a_row(cli):
     methods = ["--method", "extragradient", "--method", "hieu2[step=0.4,k=6]"]
     instances = ["--instance", "quoc-muu-hien", "--instance", "opposite-rotations"]

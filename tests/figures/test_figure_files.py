@@ -73,6 +73,7 @@ def test_files_have_journal_widths_true_fonts_and_names_as_text(tmp_path):
     assert [path.name for path in folder.iterdir()] == ["profile-mine-1col.pdf"]
 
 
+@pytest.mark.slow
 def test_processes_write_the_same_files(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "PER_PROCESS", 1)
     runs = [record(status="budget")]

@@ -188,6 +188,7 @@ def contents(problem):
     return [None if part is None else part.tolist() for part in (f.M, f.q, C.A, C.b, C.lb, C.ub, problem.x0)]
 
 
+@pytest.mark.slow
 @seed(13)
 @settings(max_examples=40, deadline=None, database=None)
 @given(

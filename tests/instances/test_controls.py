@@ -12,6 +12,8 @@ import epbench as ep
 from epbench.measuring.placebos import placebo_errors
 from epbench.plugins import registry
 
+pytestmark = pytest.mark.slow
+
 CORE = {name: ep.instance(name) for name in registry.find_suite("core")}
 SINGLES = {name: problem for name, problem in CORE.items() if problem.N == 1}
 SYSTEMS = {name: problem for name, problem in CORE.items() if problem.N > 1}

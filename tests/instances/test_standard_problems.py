@@ -91,6 +91,7 @@ def test_the_reference_is_verified(name):
 
 
 # test_applications.py has methods for maps and upper levels.
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FAMILIES if not instance(name).maps and not instance(name).upper])
 def test_a_method_reaches_the_reference(name):
     problem = instance(name)

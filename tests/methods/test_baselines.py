@@ -229,6 +229,7 @@ def worst_violation(name, run_as=None):
     return worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHECKS)
 def test_one_step_inequality(name):
     assert -np.inf < worst_violation(name) < 1e-9

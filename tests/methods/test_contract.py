@@ -99,6 +99,7 @@ def forms(name):
     return [True] if METHODS[name].for_operators else [True, False]
 
 
+@pytest.mark.slow
 @each(lambda method: method.converges)
 @pytest.mark.parametrize("scale", [1, 100, 0.01])
 def test_solves_a_strongly_monotone_problem_at_any_scale(name, scale):
@@ -139,6 +140,7 @@ def test_reaches_the_solution_that_the_upper_level_chooses(name):
     assert assert_converges(plane(upper=ep.AffineOperator(M, 1 - M @ p)), name).x == pytest.approx(p, abs=0.05)
 
 
+@pytest.mark.slow
 @each(lambda method: "maps" in method.needs)
 @pytest.mark.parametrize("kind", ["nonexpansive", "demicontractive"])
 def test_reaches_a_common_fixed_point(name, kind):

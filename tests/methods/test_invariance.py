@@ -9,6 +9,8 @@ import pytest
 import epbench as ep
 from epbench.plugins import registry
 
+pytestmark = pytest.mark.slow
+
 METHODS = dict(registry.methods())
 M = np.array([[2, 1, 0, 0.3], [-1, 2, 0.5, 0], [0, -0.5, 1.5, 0.2], [-0.3, 0, -0.2, 1]])
 Q = np.diag([0.5, 0.2, 0.3, 0.1]) + 0.05

@@ -105,6 +105,7 @@ def worst_cut(problem, name, iterations, **params):
     return oracle.worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINGLE + SYSTEMS)
 @settings(max_examples=12)
 @given(

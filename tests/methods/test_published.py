@@ -106,6 +106,7 @@ def test_a_stop_at_another_solution_than_the_claimed_one_is_not_solved(papers):
     assert run.iterations == 1 and run.status != "solved"
 
 
+@pytest.mark.slow
 def test_the_example_study(cli):
     assert (
         cli("paper", EXAMPLES / "published.toml", "--out", "section", "--results", "runs", "--jobs", 1).exit_code == 0

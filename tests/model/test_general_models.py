@@ -22,6 +22,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(
     "name", [name for name, m in registry.methods().items() if not m.for_operators and m.limit != "upper"]
@@ -82,6 +83,7 @@ def test_leaving_the_domain_is_a_status():
     assert "outside its domain" in run.reason and "[-1.]" in run.reason
 
 
+@pytest.mark.slow
 def test_general_models_travel_to_workers(tmp_path):
     problems = [ep.Problem(*FORMS[form], BASE.x0, c1=BASE.c1, c2=BASE.c2, name=form) for form in FORMS]
     first = ep.run_study("extragradient", problems, tmp_path, repeats=1, tol=0.1, jobs=1)
@@ -89,6 +91,7 @@ def test_general_models_travel_to_workers(tmp_path):
     assert ep.run_study("extragradient", problems, tmp_path, repeats=1, tol=0.1).finished.equals(first.finished)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x0", [[1, 1], [0, 1]])
 @pytest.mark.parametrize(
     "name", ["extragradient", "extragradient-adaptive", "extragradient-linesearch", "hybrid-armijo"]

@@ -19,6 +19,7 @@ def answers():
     return module, module.read(REPORTS / "results")
 
 
+@pytest.mark.slow
 def test_no_figure_has_drifted(answers):
     module, runs = answers
     for page, text in module.pages(runs).items():

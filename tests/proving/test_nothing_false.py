@@ -14,6 +14,8 @@ from wrong import WRONG
 
 import epbench as ep
 
+pytestmark = pytest.mark.slow
+
 CALLS = [0]
 
 

@@ -69,6 +69,7 @@ def hidden_points(name, v, last):
     return {key: v[key].copy() for key in ("mean", "y") if key in v}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESCENT + OPERATOR + HYBRID)
 def test_a_certified_inequality_holds_along_real_runs(name):
     found = proof(name)
@@ -92,6 +93,7 @@ def test_the_extragradient_certificate_is_the_textbook_proof():
     assert lemma["delta"] == pytest.approx(1 - 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*UNCERTIFIED, "hieu3[start=printed]", "hieu1[start=printed]"])
 def test_the_printed_errors_have_no_certificate(name):
     assert ep.prove(name, {"step": 0.3}, c1=C1, c2=C2).verdict == "no certificate found"
@@ -130,6 +132,7 @@ def test_a_variable_that_ends_in_w_is_not_taken_for_an_unnamed_point():
     assert "defines w" not in reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "c1", "c2", "certified", "refuted"),
     [("extragradient", 0.25, 1, 0.8, 1), ("popov", 0.5, 0.5, 0.4, 3**-0.5), ("golden-ratio", 0.5, 0.5, 1.114, 1.175)],
@@ -141,6 +144,7 @@ def test_the_widest_step_lies_between_the_declared_and_the_refuted(name, c1, c2,
     assert (found.bound, found.refuted) == pytest.approx((certified, refuted), abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-6, 1e5])
 def test_the_scale_of_f_does_not_matter(scale):
     for kind in ("ep", "vi"):
@@ -176,6 +180,7 @@ def test_the_verifier_refuses_a_spoiled_certificate(path, change):
         verify(certificate)
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_certificate_that_anyone_can_check(cli):
     done = cli("prove", "--method", "hieu3[step=0.3]", "--c1", 0.25, "--c2", 1)
     assert done.exit_code == 0 and "certified" in done.output and "the author's" in done.output
@@ -191,6 +196,7 @@ def test_the_command_saves_a_certificate_that_anyone_can_check(cli):
     assert cli("prove", "--method", "hieu3[step=0.3]", "--c1", 0.25, "--c2", 1).exit_code == 2  # the file was edited
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "code", "said"),
     [
@@ -207,6 +213,7 @@ def test_exit_codes(cli, words, code, said):
     assert done.exit_code == code and said in done.output and not Path("epbench-proof").exists()
 
 
+@pytest.mark.slow
 def test_the_picture_of_the_gap(cli, monkeypatch):
     monkeypatch.setattr(sys.modules["epbench.cli.prove"], "RATIOS", (1 / 4, 1))
     assert cli("prove", "--method", "forward-backward-forward", "--widest", "step").exit_code == 0

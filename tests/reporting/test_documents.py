@@ -14,6 +14,8 @@ from epbench.reporting import document, latex, table_files, vietnamese
 from epbench.reporting.headlines import headlines
 from epbench.reporting.lead import lead
 
+pytestmark = pytest.mark.slow
+
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 ROOT = Path(latex.__file__).parents[1]
 WORDED = [

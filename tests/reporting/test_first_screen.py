@@ -14,6 +14,8 @@ from epbench.plugins import registry
 from epbench.reporting.lead import HIEU_2015
 from epbench.results.files import read_records
 
+pytestmark = pytest.mark.slow
+
 INSTANCES = ["nash-cournot-many", "affine-vi-many", "ep-system[n=4,N=2,rank=2]", "vi-system[n=4,rank=2]"]
 
 

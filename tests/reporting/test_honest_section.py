@@ -13,6 +13,8 @@ from epbench.reporting.paper.summary import summary
 from epbench.study.packing import pack_method
 from epbench.study.short_check import short_check
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import epbench as ep
 

@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 import epbench as ep
 from epbench import plots
 
+pytestmark = pytest.mark.slow
+
 needs_latex = pytest.mark.skipif(
     not all(map(shutil.which, ["pdflatex", "pdftotext"])), reason="pdflatex or pdftotext is not installed"
 )

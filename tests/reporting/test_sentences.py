@@ -30,6 +30,8 @@ from epbench.reporting.report import Report
 from epbench.results.record import Record
 from epbench.running.outcome import Outcome
 
+pytestmark = pytest.mark.slow
+
 LIMITS = [{"tol": 1e-2}, {"tol": 1e-3}, {"tol": 0, "max_iter": 12}, {"tol": 0, "stop": "step < 0.001"}]
 UNITS = {
     "subproblems": "solves",

@@ -70,6 +70,7 @@ PLUGINS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "study", "field", "value"),
     [

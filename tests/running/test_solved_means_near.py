@@ -43,6 +43,7 @@ def test_reaching_a_far_set_earns_nothing():
     np.testing.assert_allclose(run.x, [5e4, 3], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_steep_start_does_not_hide_the_error():
     problem = ep.Problem(ep.Operator(lambda x: x**3 + x - 2), ep.Box(0, n=1), [100])
     run = ep.solve(problem, "extragradient-adaptive")

@@ -105,6 +105,7 @@ def test_a_solution_that_the_upper_level_does_not_choose_is_refused():
         ep.solve(problem, method(descent, needs=["upper"]))
 
 
+@pytest.mark.slow
 def test_a_users_adaptive_rule_is_as_good_as_the_built_in_one():
     for name in ("mcplib-nash-ep", "harker-pang"):
         mine, ours = (ep.solve(ep.instance(name), one, tol=1e-9) for one in (adaptive, "extragradient-adaptive"))
@@ -127,6 +128,7 @@ def stopping(oracle):
     yield x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "claims", "refuted"),
     [

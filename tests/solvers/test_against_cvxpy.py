@@ -58,6 +58,7 @@ SETS = ["space", "box", "polyhedron", "simplex", "ball", "shifted ball", "l1", "
 KINDS = ["operator", "quadratic", "smooth", "l1", "prox", "convex"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize(("f", "C"), [(f, C) for f in KINDS for C in SETS if (f, C) != ("convex", "projection")])
 @few

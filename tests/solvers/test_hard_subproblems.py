@@ -140,6 +140,7 @@ def test_an_empty_sparse_intersection_is_told():
         oracle.project_cuts(np.ones(441), [oracle.halfspace(np.ones(441), np.zeros(441), 20.0)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("large", [0, 150])
 @settings(max_examples=12)
 @given(seed=seeds, n=st.integers(3, 12), rank=st.sampled_from([1, None]))
@@ -167,6 +168,7 @@ COSTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COSTS)
 @settings(max_examples=4)
 @given(seed=seeds)

@@ -140,6 +140,7 @@ def test_the_l1_ball_kernel_equals_the_sorted_form(seed, n, size, radius):
     np.testing.assert_allclose(kernels.l1_ball(x, radius), expected, rtol=0, atol=1e-14)
 
 
+@pytest.mark.slow
 def test_the_numpy_path_matches_the_traces_too():
     command = [
         sys.executable,
@@ -175,6 +176,7 @@ def test_the_fused_two_halfspace_step(seed, n, tilt, sign):
     np.testing.assert_allclose(halfspace_projector(n)(z, cuts), project_two(z, *cuts), rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["vi-system[N=5,m=0]", "ep-system[n=100,N=4,m=30]", "vi-system[n=100,N=4,m=30]"])
 @settings(max_examples=3)
 @given(seed=seeds)

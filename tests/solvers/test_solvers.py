@@ -73,6 +73,7 @@ def agrees(fast, slow):
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=8)
 @given(seed=seeds, n=st.integers(3, 7))
@@ -88,6 +89,7 @@ def test_projections(kind, seed, n):
         agrees(oracle.project_cuts(z, cuts), minimise(distance, lambda y, w=within: constraints(y) + w(y), n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shape", ["full", "diagonal", "scalar", "operator"])
 @settings(max_examples=3)

@@ -12,6 +12,8 @@ from processes import alive, finish, start, stored, until
 
 import epbench as ep
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 PLUGIN = """

@@ -15,6 +15,8 @@ import epbench as ep
 from epbench import systems
 from epbench.analysis.comparison import compare
 
+pytestmark = pytest.mark.slow
+
 HEAD = "import importlib, os, subprocess, sys, threading, time\nimport epbench as ep\n"
 MARKET = "%%MatrixMarket matrix array real general\n1 1\n{}\n"
 LOOP = """

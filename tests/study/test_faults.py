@@ -14,7 +14,7 @@ from processes import alive, finish, start, stored, until
 import epbench as ep
 from epbench.study.worker import Worker
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and libc")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and libc")]
 
 FAULTY = """
 import ctypes, os, sys, time

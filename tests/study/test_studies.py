@@ -16,6 +16,8 @@ import epbench as ep
 from epbench.study import store
 from epbench.study.fingerprint import Fingerprint
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PLUGIN = """
 import epbench as ep

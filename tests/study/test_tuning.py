@@ -6,6 +6,8 @@ import pytest
 import epbench as ep
 from epbench.results.files import read_records, write_archive
 
+pytestmark = pytest.mark.slow
+
 
 def gradient(oracle, *, step=None):
     step = 0.1 / oracle.lipschitz if step is None else step
