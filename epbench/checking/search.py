@@ -121,6 +121,9 @@ class _RandomStages:
         if failed:
             return self._shrink(failed)
         if not log.problems:
+            unplanted = [kind.NOUN for kind in self.method.parts if kind.PLANT is None]
+            if unplanted:
+                why_skipped = f"`check` cannot make problems with {unplanted[0]}. Give it a problem of your own"
             raise InputError(f"No problem could be tried on {self.method.name}: {why_skipped}.")
         if not log.tally["runs"] and not log.timed_out:
             raise InputError(

@@ -15,7 +15,7 @@ from epbench.model.bifunctions import Bifunction
 from epbench.model.part import Part
 from epbench.model.problem import Problem
 
-ONE_BIFUNCTION = "one-bifunction"  # the placebo with no anchor goes by the limit that it misses
+ONE_BIFUNCTION = "one-bifunction"  # the name of a placebo. The others are named after the part or limit they ignore
 PASSES = 1e-4  # a relative error below which a placebo has solved an instance at any tolerance
 _SECONDS = 5.0  # for all the placebos of an instance
 _SETTLED = 1e-8  # the share of its first residual at which a placebo needs no polishing

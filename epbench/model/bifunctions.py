@@ -56,7 +56,7 @@ class Bifunction(ABC):
         """(M, q) of the VI with the same solutions, if that is affine."""
         return None
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         """What makes it this bifunction and no other: its arrays if it has some, or else its values near `probe`."""
 
         def values(x: Vector) -> Vector:
@@ -178,7 +178,7 @@ class AffineOperator(_OperatorBifunction):
     def affine(self) -> tuple[Matrix, Vector]:
         return self.M, self.q
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [self.M, self.q]
 
 
@@ -200,8 +200,8 @@ class SaturatedOperator(_OperatorBifunction):
     def constant(self) -> float:
         return self.base.constant()
 
-    def data(self, probe: Vector) -> list[Any]:
-        return [*self.base.data(probe), np.array([self.saturation])]
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return [*self.base.defining_data(probe), np.array([self.saturation])]
 
 
 class QuadraticBifunction(Bifunction):
@@ -252,5 +252,5 @@ class QuadraticBifunction(Bifunction):
     def affine(self) -> tuple[Matrix, Vector]:
         return self.P + self.Q, self.q
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [self.P, self.Q, self.q]

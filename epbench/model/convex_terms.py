@@ -33,7 +33,7 @@ class Prox:
     def prox(self, v: Vector, step: float) -> Vector:
         return checked("the prox of g", lambda point: self._prox(point, step), v.shape, v).copy()
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [sampled(self.value, probe), sampled(lambda v: self.prox(v, 1.0), probe)]
 
     def subgradient(self, y: Vector) -> Vector:
@@ -63,7 +63,7 @@ class L1(Prox):
     def subgradient(self, y: Vector) -> Vector:
         return self.weight * np.sign(y)
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [np.resize(self.weight, probe.size)]
 
 
@@ -100,5 +100,5 @@ class MixedOperator(Bifunction):
     def modulus(self, normals: Matrix | None = None) -> float | None:
         return self.F.modulus(normals)
 
-    def data(self, probe: Vector) -> list[Any]:
-        return [self.F.data(probe), self.g.data(probe)]
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return [self.F.defining_data(probe), self.g.defining_data(probe)]

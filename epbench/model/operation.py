@@ -1,8 +1,8 @@
 """One kind of oracle call, as a record. Counting, watching and tracing all read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Result = Literal["point", "points", "point and halfspace", "vector", "number", "section", "halfspace"]
 Counters = tuple[str, ...]  # if "solves" is one of them, it comes first
@@ -22,6 +22,13 @@ class Operation:
     center: str = ""  # of a proximal step: the argument from which it starts
     step: str = ""  # and the argument that is its length, if it has one
     is_indexed: bool = False  # of a part: its last argument picks one of several members, and is 0 by default
+    takes_point: bool = True  # of a part: its first argument is a point. If not, the part checks that argument itself
+
+    def named_arguments(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+        given = dict(zip(self.arguments, arguments, strict=False), **named)
+        if len(given) != len(arguments) + len(named) or self.arguments[0] not in given:
+            raise TypeError(f"oracle.{self.name} takes the arguments ({', '.join(self.arguments)})")
+        return given
 
     @property
     def is_solve(self) -> bool:

@@ -57,7 +57,7 @@ class Part(ABC):
     IGNORED: ClassVar[str]  # why a method that does not take it is skipped
     ADJECTIVE: ClassVar[str]  # a format that adds it to a kind of problem, such as "VI"
 
-    # Each operation is a method of the part, whose first argument is a point.
+    # Each operation is a method of the part, by the same name.
     OPERATIONS: ClassVar[Sequence[Operation]] = ()
     FACTS: ClassVar[Sequence[Fact]] = ()
     COUNTERS: ClassVar[Sequence[Cost]] = ()
@@ -70,7 +70,7 @@ class Part(ABC):
     ASSUMPTION: ClassVar[type["Assumption"] | None] = None
 
     @abstractmethod
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         """The arrays that make it this part and no other. A function stands there as its values near `probe`."""
 
     @abstractmethod
@@ -100,7 +100,7 @@ class Part(ABC):
 
     @classmethod
     def from_keyword(cls, value: Any) -> Self | None:
-        """From the argument of `Problem` that bears its NAME. None if that gives no part."""
+        """Only for a part that has a public keyword of `Problem`. None if the value gives no part."""
         raise NotImplementedError
 
     @classmethod
@@ -187,7 +187,10 @@ class Plant(ABC):
 
 
 class Assumption(ABC):
-    """What `prove` may assume of a part's one operation, which takes a point z and gives its image."""
+    """What `prove` may assume of a part's one operation, which takes a point z and gives its image.
+
+    The verifier trusts no other file, so a new assumption certifies nothing until `proving/verify.py` states it too.
+    """
 
     CONSTANT: ClassVar[str]  # the name of the one number in the assumption
     LETTER: ClassVar[str]  # of the operation, in a proof

@@ -13,7 +13,7 @@ from epbench.errors import InputError, unknown
 from epbench.model.arrays import Matrix, Vector, common_size, is_absent, is_sparse, norm, scalar, vector
 from epbench.model.bifunctions import Bifunction, SaturatedOperator
 from epbench.model.hull import LARGEST_HULL, hull_normals
-from epbench.model.identity import probe_near
+from epbench.model.identity import identity_of, probe_near
 from epbench.model.metrics import METRICS
 from epbench.model.part import PARTS, Condition, Part, register
 from epbench.model.picture import picture_of
@@ -172,15 +172,16 @@ class Problem:
             "parts": [part.NAME for part in self.parts],
         }
 
-    def data(self) -> list[Any]:
-        """Nested lists of arrays, which differ between any two problems that are not the same."""
+    def identity(self) -> str:
+        """A digest of all its data. Two functions count as the same if they agree at a few points."""
         probe = probe_near(self.x0)
-        return [
+        data = [
             [self.x0, self.x1],
-            [[f.kind, f.data(probe)] for f in self.bifunctions],
-            self.feasible_set.data(probe),
-            [[part.NAME, part.data(probe)] for part in self.parts],
+            [[f.kind, f.defining_data(probe)] for f in self.bifunctions],
+            self.feasible_set.defining_data(probe),
+            [[part.NAME, part.defining_data(probe)] for part in self.parts],
         ]
+        return identity_of(data)
 
     @cached_property
     def monotonicity(self) -> str | None:

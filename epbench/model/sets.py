@@ -35,7 +35,7 @@ class FeasibleSet(ABC):
     by_projection = False  # whether its subproblems are solved through its projection, and not by cvxpy
 
     @abstractmethod
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         """What makes it this set and no other: its arrays if it has some, or else what it does at `probe`."""
 
     @abstractmethod
@@ -93,7 +93,7 @@ class Polyhedron(FeasibleSet):
     def polyhedron(self) -> "Polyhedron":
         return self
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [self.A, self.b, self.Aeq, self.beq, self.lb, self.ub]
 
     def constraints(self, x: Any) -> list[Any]:
@@ -152,7 +152,7 @@ class Ball(FeasibleSet):
         self.radius = scalar(_RADIUS, radius)
         self.n = self.center.size
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [self.center, np.array([self.radius])]
 
     def constraints(self, x: Any) -> list[Any]:
@@ -195,7 +195,7 @@ class Ellipsoids(FeasibleSet):
             self.B[i, :height] = each
             self.d[i, :height] = vector(f"d[{i}]", d[i], height)
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [self.B, self.d, self.r]
 
     def constraints(self, x: Any) -> list[Any]:
@@ -213,7 +213,7 @@ class L1Ball(FeasibleSet):
         self.n = dimension(n)
         self.radius = scalar(_RADIUS, radius)
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         return [np.array([self.radius])]
 
     def constraints(self, x: Any) -> list[Any]:
@@ -236,9 +236,8 @@ class ProjectionSet(FeasibleSet):
     def project(self, x: Vector) -> Vector:
         return checked("the projection", self._project, x.shape, x).copy()
 
-    def data(self, probe: Vector) -> list[Any]:
-        # The far points are outside any set of about the size of the start.
-        return [sampled(self.project, factor * probe) for factor in (1, 1e3, -1e3)]
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return [sampled(self.project, probe)]
 
     def constraints(self, x: Any) -> list[Any]:
         raise InputError("A ConvexBifunction needs a set that cvxpy can express. Use a ConvexSet, or a MixedOperator.")
@@ -256,8 +255,8 @@ class Product(FeasibleSet):
         self.n = ends[-1]
         self.by_projection = any(factor.by_projection for factor in factors)
 
-    def data(self, probe: Vector) -> list[Any]:
-        return [factor.data(probe[block]) for factor, block in zip(self.factors, self.blocks, strict=True)]
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return [factor.defining_data(probe[block]) for factor, block in zip(self.factors, self.blocks, strict=True)]
 
     def constraints(self, x: Any) -> list[Any]:
         pairs = zip(self.factors, self.blocks, strict=True)
@@ -307,7 +306,7 @@ class ConvexSet(FeasibleSet):
         if not convex:
             raise InputError("cvxpy cannot certify that the ConvexSet is convex. Rewrite it by cvxpy's DCP rules.")
 
-    def data(self, probe: Vector) -> list[Any]:
+    def defining_data(self, probe: Vector) -> list[Any]:
         import cvxpy as cp
 
         def sides(point: Vector) -> Vector:
@@ -315,7 +314,8 @@ class ConvexSet(FeasibleSet):
             values = [side.value for constraint in constraints for side in constraint.args]
             return np.concatenate([np.ravel(dense(value)) for value in values if value is not None])
 
-        return [sampled(sides, probe)]
+        kinds = [type(constraint).__name__ for constraint in self.constraints(cp.Variable(self.n))]
+        return [kinds, sampled(sides, probe)]
 
     def constraints(self, x: Any) -> list[Any]:
         return list(self._build(x))

@@ -17,7 +17,7 @@ class Account:
     def __init__(self, max_solves: float = math.inf) -> None:
         self.counts = dict.fromkeys(COUNTERS, 0)
         self.max_solves = max_solves
-        # Below this many solves, one more needs no look at the budget or the hook. So later solves pay nothing for it.
+        # Up to this many solves, `argmin` may skip `charge`: the hook has run, and the budget is not yet spent.
         self.unchecked_until: float = 0
         self.on_first_solve: Callable[[], None] | None = None
         self.took_second_start = False

@@ -34,4 +34,11 @@ _OF_EVERY_PROBLEM = [value for value in list(vars().values()) if isinstance(valu
 
 def operations() -> list[Operation]:
     """Those above, and those of every kind of part."""
-    return [*_OF_EVERY_PROBLEM, *(operation for kind in PARTS.values() for operation in kind.OPERATIONS)]
+    table = {operation.name: operation for operation in _OF_EVERY_PROBLEM}
+    for kind in PARTS.values():
+        for operation in kind.OPERATIONS:
+            if table.setdefault(operation.name, operation) is not operation:
+                raise TypeError(
+                    f"The oracle has an operation {operation.name} already. Rename that of {kind.__name__}."
+                )
+    return list(table.values())

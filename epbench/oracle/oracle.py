@@ -330,12 +330,14 @@ class Oracle(Backend):
         assert kind is not None, "the operations of every problem are written out"
         if kind.NAME not in self._parts:
             raise kind.missing()
-        given = dict(zip(operation.arguments, arguments, strict=False), **named)
+        given = operation.named_arguments(arguments, named)
         self._account.charge(operation.counters[self._kinds[0]])
         if operation.is_indexed:
             self._account.indices[operation.name].add(given.get(operation.arguments[-1], 0))
-        point = as_vector(given.pop(operation.arguments[0]), self._shape)
-        return getattr(self._parts[kind.NAME], operation.name)(point, **given)
+        first = given.pop(operation.arguments[0])
+        if operation.takes_point:
+            first = as_vector(first, self._shape)
+        return getattr(self._parts[kind.NAME], operation.name)(first, **given)
 
     def _fact(self, kind: type[Part], fact: Fact) -> Any:
         if fact.name not in self._facts:

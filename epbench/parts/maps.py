@@ -161,8 +161,8 @@ class Maps(Part):
     def conditions(self) -> Sequence[Map]:
         return self.maps
 
-    def data(self, probe: Vector) -> list[Any]:
-        return [S.S.data(probe) if isinstance(S.S, Bifunction) else sampled(S, probe) for S in self.maps]
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return [S.S.defining_data(probe) if isinstance(S.S, Bifunction) else sampled(S, probe) for S in self.maps]
 
     def require_size(self, n: int) -> None:
         for S in self.maps:

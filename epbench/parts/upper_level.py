@@ -93,8 +93,8 @@ class UpperLevel(Part):
     def selector(self) -> Bifunction:
         return self.G
 
-    def data(self, probe: Vector) -> list[Any]:
-        return self.G.data(probe)
+    def defining_data(self, probe: Vector) -> list[Any]:
+        return self.G.defining_data(probe)
 
     def require_size(self, n: int) -> None:
         require_variables(self.G, "upper", n)

@@ -105,7 +105,7 @@ class Method:
         if isinstance(self.fejer, str):
             _require_known("value of fejer", [self.fejer], ["eventually"])
         for part, proven in self.proven_classes.items():
-            _require_known(f"kind of {part}", [proven], PARTS[part].CLASSES)
+            _require_known(f"class of {part}", [proven], PARTS[part].CLASSES)
         _require_known("counter", self.declared_cost(1), COUNTERS)
         _require_known(f"parameter of {self.name}", [*self.ranges, *self.choices], self.defaults)
 

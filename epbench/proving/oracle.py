@@ -213,7 +213,7 @@ class SymbolicOracle(Backend):
             path.refuse(f"it takes a {operation.name}, of which the assumptions say too little")
         if self._example(kind) is None:
             raise NotApplicable(f"needs {kind.NOUN}")
-        given = dict(zip(operation.arguments, arguments, strict=False), **named)
+        given = operation.named_arguments(arguments, named)
         index = 0
         if operation.is_indexed:
             members = range(1)  # the problems have one member of each part

@@ -151,8 +151,10 @@ def _head(cost: str) -> str:
 
 
 def _title(kind: str, block: Comparison, lead: Lead) -> str:
-    if kind in PARTS:
-        title = PARTS[kind].ADJECTIVE.format("problems").capitalize()
+    if kind not in TITLES:
+        # A part's plugin need not be loaded when its runs are reported.
+        words = PARTS[kind].ADJECTIVE.format("problems") if kind in PARTS else f"problems with {kind}"
+        title = words.capitalize()
     elif kind == EPS and lead.is_hieu_2015 and any("cournot" in family for family in block.families):
         title = "Nash–Cournot and other equilibrium problems"
     else:

@@ -8,7 +8,6 @@ from itertools import chain
 from epbench.analysis.comparison import Comparison, on_instances, subset
 from epbench.analysis.judgement import Judgement
 from epbench.analysis.ranking import ranked, where_run
-from epbench.model.part import PARTS
 from epbench.results.record import Record
 
 # The methods that Hieu (2015) compares, in the order and by the names of that paper.
@@ -106,7 +105,8 @@ def _blocks(judged: Mapping[str, Judgement], methods: list[str]) -> dict[str, Co
             applying = [method for method in methods if _applies_somewhere(method, block)]
             if applying:
                 found[kind] = where_run(subset(block, applying))
-    return {kind: found[kind] for kind in (EPS, VIS, *PARTS, SYSTEMS) if kind in found}
+    parts = sorted(found.keys() - {EPS, VIS, SYSTEMS})
+    return {kind: found[kind] for kind in (EPS, VIS, *parts, SYSTEMS) if kind in found}
 
 
 def _applies_somewhere(method: str, comparison: Comparison) -> bool:
@@ -125,7 +125,7 @@ def _instances_by_kind(comparison: Comparison) -> dict[str, list[str]]:
 def _kind(runs: list[Record]) -> str:
     if runs[0].N > 1:
         return SYSTEMS
-    for name in PARTS:
-        if any(name in run.parts for run in runs):
-            return name
+    parts = sorted(name for run in runs for name in run.parts)
+    if parts:
+        return parts[0]
     return VIS if runs[0].is_vi else EPS

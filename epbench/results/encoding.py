@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from epbench.errors import InputError
-from epbench.model.costs import COUNTERS, is_optional
+from epbench.model.costs import COUNTERS, Cost, add_counter, is_optional
 from epbench.model.part import PARTS
 from epbench.plugins import registry
 from epbench.plugins.method import Method
@@ -57,7 +57,8 @@ def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
     returned = str(data["reason"]).startswith("the method returned")
     parts = []
     for kind in PARTS.values():
-        if any(data["counts"].get(counter.name) for counter in kind.COUNTERS):
+        is_its_limit = kind.LIMIT is not None and data["measure"] == kind.LIMIT.name
+        if is_its_limit or any(data["counts"].get(counter.name) for counter in kind.COUNTERS):
             parts.append(kind.NAME)
     return {"built_in": built_in, "returned": returned, "parts": parts} | data
 
@@ -110,6 +111,9 @@ def _has_all_counters(data: dict[str, Any]) -> bool:
 
 def _record(data: dict[str, Any]) -> Record:
     values = {name: value for name, value in data.items() if name in _FIELDS}
+    # The counter of a part whose plugin is not loaded.
+    for name in data["counts"].keys() - COUNTERS.keys():
+        add_counter(Cost(name, name.replace("_", " ")))
     values["status"] = Status(data["status"])
     values["hits"] = [Hit(**hit) for hit in data["hits"]]
     values["history"] = History(**data["history"])

@@ -73,7 +73,7 @@ def pack_instance(opened: Opened) -> PackedInstance:
         traits=problem.traits | {"case": opened.case},
         digest=exact.digest,
         coarse_digest=Fingerprint(arrays, coarse=True).digest,
-        identity=Fingerprint(problem.data(), coarse=True).digest,
+        identity=problem.identity(),
         payload=payload,
     )
 

@@ -109,8 +109,8 @@ class Twin(Part):
 
     twin = Subproblem(ep.Problem(ep.AffineOperator(np.eye(3)), ep.Box(0, 1)), {"projections": "twin_projections"})
 
-    def data(self, probe):
-        return self.twin.problem.data()
+    def defining_data(self, probe):
+        return [self.twin.problem.identity()]
 
     def require_size(self, n):
         pass
@@ -143,3 +143,10 @@ def test_a_nested_oracle_counts_into_the_same_run_and_budget(with_twin):
     assert result.status == "budget"
     expected = {"solves": 7, "twin_projections": 4, "projections": 3, "evaluations": 4}
     assert {name: result.counts[name] for name in expected} == expected
+
+
+@pytest.mark.parametrize("arguments", [(), ([1, 1], 0, 5)])
+def test_the_operation_of_a_part_takes_only_its_own_arguments(arguments):
+    oracle = ep.Oracle(ep.Problem(ep.AffineOperator(np.eye(2)), maps=[ep.Map(lambda x: x)]))
+    with pytest.raises(TypeError, match=r"takes the arguments \(x, j\)"):
+        oracle.map(*arguments)

@@ -39,7 +39,7 @@ class Plane(Part):
     def conditions(self):
         return [self]
 
-    def data(self, probe):
+    def defining_data(self, probe):
         return [self.a, self.b]
 
     def require_size(self, n):

@@ -55,6 +55,11 @@ def test_it_is_stored_and_reported(command, tmp_path):
     assert counts == {"alternating": n, "alternating-twice": 2 * n, "extragradient": 0}
     assert "projections onto the plane" in (tmp_path / "out" / "index.html").read_text(encoding="utf-8").lower()
 
+    # Its runs stay whole without its plugin.
+    assert "Problems with plane" in command("report", "out", "--out", "again", "--figures", "none")
+    with open(tmp_path / "again" / "runs.csv", encoding="utf-8") as file:
+        assert {row["method"]: int(row["plane_projections"]) for row in csv.DictReader(file)} == counts
+
 
 @pytest.mark.slow
 def test_it_is_in_the_section_of_a_paper(command, tmp_path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import eye_array
 
 import epbench as ep
 from epbench.results.files import read_records
@@ -33,6 +34,14 @@ VARIED = {
     "a second bifunction": lambda t: ep.Problem([F, ep.AffineOperator(t * M)], BOX),
     "an affine map": lambda t: ep.Problem(F, BOX, maps=[ep.Map(ep.AffineOperator(np.eye(2) / t))]),
     "a map as a function": lambda t: ep.Problem(F, BOX, maps=[ep.Map(lambda x: x / t)]),
+    "a bound beside a huge one": lambda t: ep.Problem(F, ep.Box(0, [1e30, t])),
+    "a cost beside a huge one": lambda t: ep.Problem(ep.AffineOperator(M, [1e30, t]), BOX),
+    "a tiny cost": lambda t: ep.Problem(ep.AffineOperator(M, [1e-30 * t, 0]), BOX),
+    "a sparse matrix": lambda t: ep.Problem(ep.AffineOperator(t * eye_array(500))),
+    "a kink far away": lambda t: ep.Problem(ep.Operator(lambda x: x + t * np.maximum(x - 4, 0)), None, [1]),
+    "a function on part of the line": lambda t: ep.Problem(ep.Operator(lambda x: t - np.sqrt(1 - x)), BOX, [1]),
+    "a map that clips": lambda t: ep.Problem(F, BOX, maps=[ep.Map(lambda x: np.clip(x, -t, t))]),
+    "a kind of constraint": lambda t: ep.Problem(F, ep.ConvexSet(2, lambda x: [x[0] <= 1 if t == 2 else x[0] == 1])),
     "an upper level": lambda t: ep.Problem(F, BOX, upper=ep.AffineOperator(np.eye(2), [t, 0])),
 }
 
@@ -47,6 +56,14 @@ def test_the_identity_follows_every_datum(name):
 def test_the_identity_ignores_what_only_describes_the_problem():
     described = ep.Problem(F, BOX, name="other", c1=9, c2=9, metrics={"size": np.linalg.norm})
     assert identity(described) == identity(ep.Problem(F, BOX))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_identity_ignores_the_rounding_of_another_machine(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.standard_normal((30, 30)) * (rng.random((30, 30)) < 0.5)
+    rounded = matrix + 1e-16 * rng.standard_normal((30, 30))
+    assert identity(ep.Problem(ep.AffineOperator(matrix))) == identity(ep.Problem(ep.AffineOperator(rounded)))
 
 
 def test_runs_on_two_problems_of_one_name_are_not_merged(tmp_path):

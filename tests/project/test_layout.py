@@ -45,7 +45,7 @@ def imports_of(path):
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_a_folder_and_its_subfolders_import_only_from_those_below(layer):
+def test_a_folder_and_its_subfolders_import_only_from_earlier_layers(layer):
     allowed = HELPERS | set(LAYERS[: LAYERS.index(layer) + 1])
     for path in (ROOT / layer).rglob("*.py"):
         imported = {name.split(".")[1] for name in imports_of(path)}
