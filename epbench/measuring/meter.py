@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from epbench.errors import DomainError, EmptyIntersection, InputError, describe, unknown
+from epbench.measuring.audit import audit
 from epbench.measuring.polishing import relative_noise
 from epbench.measuring.reference import ReferenceSolutions, find_reference
 from epbench.measuring.residual import LEAST_SIZE, Residual
@@ -70,6 +71,7 @@ class Meter:
         self.residual = Residual(problem)
         self.accuracy = self.residual.workspace.accuracy
 
+        self.warnings += audit(problem)
         reference = find_reference(problem, self.residual, measure, limit, search=self.searched)
         self.warnings += reference.warnings
         self.measure = reference.measure

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epbench.errors import DomainError, InputError
+from epbench.measuring.audit import audit
 from epbench.measuring.polishing import PATIENCE, Polisher
 from epbench.measuring.residual import LEAST_SIZE, Residual
 from epbench.measuring.selected_solution import SAME_START, selected_solution
@@ -27,6 +28,7 @@ def find_solution(problem: Problem, guess: Any = None) -> Vector:
 
     guess: a point where the search begins.
     """
+    audit(problem)
     if problem.limit is not None and not problem.unique:
         found = selected_solution(problem, problem.limit)
         if found is None:

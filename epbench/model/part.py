@@ -94,6 +94,10 @@ class Part(ABC):
         """Warnings, if a method's guarantee for one of CLASSES does not cover this part."""
         return []
 
+    def doubts(self, pairs: Sequence[tuple[Vector, Vector]], solution: Vector | None) -> list[str]:
+        """Warnings, if what the user states of this part fails at one of these pairs of points of C."""
+        return []
+
     def unused(self, indices: Mapping[str, set[int]], iterations: int) -> list[str]:
         """Warnings, from the indices with which a run called each operation."""
         return []

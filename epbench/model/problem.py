@@ -38,6 +38,7 @@ class FoundSolutions:
 
     any: tuple[Vector, Vector | None] | None = None  # the start of the last search, and what it found
     by_limit: dict[str, tuple[Vector, Vector | None]] = field(default_factory=dict)  # the same for each limit
+    doubts: tuple[Vector, list[str]] | None = None  # the start of the last audit, and its warnings
 
 
 class Problem:
@@ -108,7 +109,9 @@ class Problem:
         if self.solution is None and nearest is not None and self.selector is None:
             self.solution = vector("nearest(x0)", nearest(self.x0), self.n)
         _require_nonempty(self.feasible_set, [x for x in (self.solution, self.x0) if x is not None])
-        self._nearest, self._unique, self._monotonicity = nearest, unique, monotonicity
+        self._nearest = nearest
+        self._unique = unique
+        self.stated_monotonicity = monotonicity
         self.warnings: list[str] = []
         self.constants_are_too_small = False
         self.c1: float | None
@@ -186,8 +189,10 @@ class Problem:
     @cached_property
     def monotonicity(self) -> str | None:
         """The narrowest class known to hold for every bifunction."""
-        if self._monotonicity is not None:
-            return self._monotonicity
+        return self.stated_monotonicity or self.computed_monotonicity()
+
+    def computed_monotonicity(self) -> str | None:
+        """The class that the matrices show, if they show one."""
         if all(isinstance(f, SaturatedOperator) and self._on_hull(f.base.modulus) >= 0 for f in self.bifunctions):
             return "pseudomonotone"
         moduli = [self._on_hull(f.modulus) for f in self.bifunctions]

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from epbench.errors import InputError, NotApplicable, unknown
-from epbench.model.arrays import Vector, is_absent, scalar
+from epbench.model.arrays import Vector, is_absent, norm, scalar
 from epbench.model.bifunctions import AffineOperator, Bifunction, Operator, checked
 from epbench.model.costs import Cost
 from epbench.model.identity import sampled
@@ -20,6 +20,7 @@ from epbench.text import plural
 # Each kind lies inside the next.
 MAP_KINDS = ("nonexpansive", "quasi-nonexpansive", "demicontractive")
 LARGEST_UNSTATED_KAPPA = 0.9
+_MARGIN = 1.01  # by which a squared distance may pass its bound, since a map may come from an iterative solver
 
 
 class Map:
@@ -54,6 +55,20 @@ class Map:
     def relaxed(self, x: Vector) -> Vector:
         kappa = self.kappa if self.stated else LARGEST_UNSTATED_KAPPA
         return x + (1 - kappa) / 2 * (self(x) - x)
+
+    def doubt(self, pairs: Sequence[tuple[Vector, Vector]], solution: Vector | None) -> str | None:
+        for x, y in pairs:
+            after = norm(self(x) - self(y)) ** 2
+            bound = norm(x - y) ** 2 + self.kappa * norm(self.gap(x)) ** 2
+            has_bound = self.kind == "nonexpansive" or (y is solution and self.stated)
+            if has_bound and after > _MARGIN * bound:
+                kind = f'kind="{self.kind}"' + (f", kappa={self.kappa:g}" if self.kappa else "")
+                return (
+                    f"A map and its {kind} disagree: it takes two points at a distance of {norm(x - y):.3g} to a "
+                    f"distance of {after**0.5:.3g}. So the methods' guarantees may not hold. "
+                    "State a wider kind or a larger kappa."
+                )
+        return None
 
 
 @dataclass(frozen=True)
@@ -178,6 +193,10 @@ class Maps(Part):
             for kind in wider
             if any(S.kind == kind for S in self.maps)
         ]
+
+    def doubts(self, pairs: Sequence[tuple[Vector, Vector]], solution: Vector | None) -> list[str]:
+        doubts = [S.doubt(pairs, solution) for S in self.maps]
+        return [doubt for doubt in doubts if doubt is not None]
 
     def unused(self, indices: Mapping[str, set[int]], iterations: int) -> list[str]:
         called = len({j % self.M for j in indices.get("map", ())})

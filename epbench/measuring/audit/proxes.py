@@ -1,0 +1,115 @@
+"""That a prox agrees with its function, and that a projection is one.
+
+If p = prox(v, t), then (v − p)/t is a subgradient of g at p. So for every point q at which g is finite,
+
+    t·(g(p) − g(q)) + ⟨v − p, q − p⟩ ≤ 0.
+
+Each q here is itself a result of the prox. So a g that is 0 on a set, and whose value does not say that it is infinite
+outside, passes. A projection is the prox of such a g.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from epbench.errors import InputError
+from epbench.measuring.audit.samples import around, shown, trial
+from epbench.model.arrays import Vector, norm
+from epbench.model.convex_terms import Prox
+from epbench.model.sets import FeasibleSet, Product, ProjectionSet
+
+_ACCURACY = 1e-3  # of an iterative prox or projection that still passes, relative to the points
+_VALUE_ROUNDING = 1e-9
+_STEP_SEARCHES = 15
+_MOVE = 0.1  # the share of a point's length by which the tested proxes move it
+_NEIGHBOURS = 0.2  # the relative change of a point or a step, which gives a second result near the first
+
+
+class Image(NamedTuple):
+    v: Vector
+    step: float
+    p: Vector
+    value: float  # g(p)
+
+
+def require_projections(feasible_set: FeasibleSet, x0: Vector) -> None:
+    if isinstance(feasible_set, Product):
+        for factor, block in zip(feasible_set.factors, feasible_set.blocks, strict=True):
+            require_projections(factor, x0[block])
+    elif isinstance(feasible_set, ProjectionSet):
+        _require_projection(feasible_set.project, x0)
+
+
+def _require_projection(project: Callable[[Vector], Vector], x0: Vector) -> None:
+    center = project(x0)
+    size = norm(center) or norm(x0) or 1.0
+    images = []
+    for v in (x0, *around(center, size), *around(center, 10 * size)):
+        with trial():
+            images.append(Image(v, 1.0, project(v), 0.0))
+
+    # A convex set holds the point between any two of its points, and its projection keeps that point.
+    for first, second in pairwise(images):
+        for inside, kind in ((first.p, "its own result"), ((first.p + second.p) / 2, "the midpoint of two results,")):
+            moved_to = inside
+            with trial():
+                moved_to = project(inside)
+            if norm(moved_to - inside) > _ACCURACY * max(size, norm(first.v), norm(second.v)):
+                raise _no_projection(f"It moves {kind} {shown(inside)} to {shown(moved_to)}")
+
+    for image, other in _violations(images, size):
+        edge = other.p - image.p
+        closer = image.p + min(1.0, float((image.v - image.p) @ edge / (edge @ edge))) * edge
+        raise _no_projection(
+            f"It takes {shown(image.v)} to {shown(image.p)}, but {shown(closer)}, between two of its results, is closer"
+        )
+
+
+def _no_projection(evidence: str) -> InputError:
+    return InputError(
+        f"The function of the ProjectionSet is no projection onto a convex set. {evidence}. "
+        "It must return the closest point of the set. Correct it, or use a built-in set such as Simplex or Polyhedron."
+    )
+
+
+def require_prox(g: Prox, x0: Vector) -> None:
+    size = norm(x0) or 1.0
+    images = []
+    for v in around(x0, size):
+        with trial():
+            step = _step_that_moves(g, v)
+            for point, t in ((v, step), (v, step * (1 + _NEIGHBOURS)), (v * (1 + _NEIGHBOURS), step), (v, step / 10)):
+                p = g.prox(point, t)
+                images.append(Image(point, t, p, g.value(p)))
+    for image, _ in _violations(images, size):
+        raise InputError(
+            f"The value and the prox of g disagree. For v = {shown(image.v)} and the step {image.step:.3g}, the prox "
+            f"gives {shown(image.p)}, which does not minimise step·value(y) + ½‖v − y‖². "
+            "Check that both have the same weight, and that the prox uses its step."
+        )
+
+
+def _step_that_moves(g: Prox, v: Vector) -> float:
+    """A step at which the prox does something, and is not yet at the minimum of g."""
+    step = 1.0
+    for _ in range(_STEP_SEARCHES):
+        share = norm(v - g.prox(v, step)) / norm(v)
+        if share == 0 or _MOVE / 2 <= share <= 2 * _MOVE:
+            break
+        step *= _MOVE / share
+    return step
+
+
+def _violations(images: list[Image], size: float) -> list[tuple[Image, Image]]:
+    """The pairs that break the inequality above by more than errors of the allowed size in p and q could."""
+    found = []
+    for image in images:
+        pull = image.v - image.p
+        error = _ACCURACY * max(size, norm(image.v))
+        for other in images:
+            edge = other.p - image.p
+            excess = image.step * (image.value - other.value) + pull @ edge
+            rounding = _VALUE_ROUNDING * image.step * (abs(image.value) + abs(other.value))
+            if excess > error * (norm(pull) + norm(edge) + error) + rounding:
+                found.append((image, other))
+    return found
