@@ -37,6 +37,10 @@ class DomainError(ArithmeticError):
     """Raise this in a bifunction or operator at a point where it is not defined. The run is then `failed`."""
 
 
+class InexactWarning(UserWarning):
+    """A solver's answer may be far less accurate than usual, so no solution counts as verified by it."""
+
+
 class EmptyIntersection(ArithmeticError):
     """The constraints of a subproblem have no common point."""
 

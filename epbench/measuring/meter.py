@@ -1,9 +1,10 @@
 """The error of an iterate, measured off the clock and with solvers that no method shares."""
 
 import math
+import warnings
 from collections.abc import Callable
 
-from epbench.errors import DomainError, EmptyIntersection, InputError, describe, unknown
+from epbench.errors import DomainError, EmptyIntersection, InexactWarning, InputError, SolverError, describe, unknown
 from epbench.measuring.audit import audit
 from epbench.measuring.polishing import relative_noise
 from epbench.measuring.reference import ReferenceSolutions, find_reference
@@ -56,7 +57,9 @@ class Meter:
         elif limit not in ("nearest", "least-norm"):
             limit = "any"  # a method for the limit of a part is skipped where that part is missing
         try:
-            self._calibrate(problem, measure, limit)
+            # The run meets the same subproblems, and gives that warning itself.
+            with warnings.catch_warnings(action="ignore", category=InexactWarning):
+                self._calibrate(problem, measure, limit)
         except InputError:
             raise
         except EmptyIntersection:
@@ -159,7 +162,16 @@ class Meter:
         if residual <= self.level and self._should_polish(distance, iteration):
             self._failed_level = self.level
             distance = self.distance_to_any(x, refresh=True)
+            if distance is None:
+                self._require_exact_residual(x)
         return max(residual, distance or 0.0)
+
+    def _require_exact_residual(self, x: Vector) -> None:
+        try:
+            with warnings.catch_warnings(action="error", category=InexactWarning):
+                self.residual(x)
+        except InexactWarning as warning:
+            raise SolverError(f"the error cannot be measured. {warning}") from None
 
     def _should_polish(self, distance: float | None, iteration: int) -> bool:
         """The residual has reached the next tolerance. A closer solution might show that the distance has too."""

@@ -1,6 +1,7 @@
 """From a point to a verified solution near it, by algorithms that are none of those compared."""
 
 import math
+import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epbench.errors import DomainError, EmptyIntersection, SolverError
+from epbench.errors import DomainError, EmptyIntersection, InexactWarning, SolverError
 from epbench.measuring.residual import LEAST_SIZE, Residual, slope_at
+from epbench.measuring.scales import HIDING
 from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import Bifunction
 from epbench.model.convex_terms import MixedOperator
@@ -24,6 +26,7 @@ LARGE = 1200  # and up to which it is tried at all, unless the user asks for a s
 PATIENCE = 10.0  # seconds for a search that nobody asked for
 _TROUBLE = (SolverError, DomainError, EmptyIntersection, np.linalg.LinAlgError)
 
+_AFFINE_ROUNDS = 2  # the first may only take the variables with huge costs to their bounds
 _NONLINEAR_ROUNDS = 8
 _LOOSEST_TEST = 1e-6  # the relative residual above which no point is a solution, however rough the solvers are
 _CONTRACTION = 0.95  # the second step of an extragradient pair must be at most this share of the first
@@ -69,7 +72,8 @@ class Polisher:
     def __call__(self, x: Vector, seconds: float = math.inf) -> Vector | None:
         """None if none was found, or the seconds ran out."""
         self._deadline = monotonic() + seconds
-        with np.errstate(all="ignore"):
+        # The points that it tries may trouble the solvers. Only the last matters, and `accepts` tests that.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             for algorithm in self._algorithms:
                 with suppress(*_TROUBLE):
                     found = self._polish(algorithm, x)
@@ -80,7 +84,7 @@ class Polisher:
     def _polish(self, algorithm: Callable[[Residual, Vector], Vector], x: Vector) -> Vector | None:
         y = self.residual.workspace.project(x)
         # A nonlinear f may be far flatter where a round ends than where it began.
-        for _ in range(1 if self._is_affine else _NONLINEAR_ROUNDS):
+        for _ in range(_AFFINE_ROUNDS if self._is_affine else _NONLINEAR_ROUNDS):
             residual = self._residual_near(y)
             y = algorithm(residual, y)
             if self.accepts(y):
@@ -91,8 +95,10 @@ class Polisher:
 
     def accepts(self, x: Vector) -> bool:
         try:
-            return self._residual_near(x)(x) <= self.noise(x)
-        except _TROUBLE:
+            residual = self._residual_near(x)
+            with warnings.catch_warnings(action="error", category=InexactWarning):
+                return residual(x) <= self.noise(x)
+        except (*_TROUBLE, InexactWarning):
             return False
 
     def noise(self, x: Vector) -> float:
@@ -100,9 +106,10 @@ class Polisher:
         return relative_noise(self.residual.workspace.accuracy) * self._size(x)
 
     def _residual_near(self, x: Vector) -> Residual:
-        if self._is_affine and self.problem.c1 == max(f.constant() or 0 for f in self.problem.bifunctions):
-            return self.residual  # its step is exact everywhere
-        return self.residual.near(x)
+        near = self.residual.near(x)
+        has_exact_step = self._is_affine and self.problem.c1 == max(f.constant() or 0 for f in self.problem.bifunctions)
+        is_alike = near.step <= HIDING * self.residual.step and not near.is_stiff
+        return self.residual if has_exact_step and is_alike else near
 
     def _size(self, x: Vector) -> float:
         residual = self.residual

@@ -126,8 +126,8 @@ class ActiveSetQP:
         x = guess.x.copy()
         unknown = guess.unknown
         for _ in range(steps):
-            if self._factored != unknown.tobytes():
-                self._factorise(unknown)
+            if self._factored != unknown.tobytes() and not self._factorise(unknown):
+                return None
             # Iterative refinement. Starting from the last multipliers keeps them positive where they are not unique.
             errors = (right - self._kkt @ x) * unknown
             last_error = np.inf
@@ -155,19 +155,25 @@ class ActiveSetQP:
             unknown = next_unknown
         return None
 
-    def _factorise(self, unknown: Any) -> None:
-        """The KKT matrix, with a row and a column of the identity for each entry that is known."""
+    def _factorise(self, unknown: Any) -> bool:
+        """The KKT matrix, with a row and a column of the identity for each entry that is known. False if it fails."""
         import qdldl
 
         rows, columns = self._upper_places
         values = self._kkt.data[self._upper_slots] * (unknown[rows] & unknown[columns])
         values[rows == columns] += np.where(unknown, self._shift, 1.0)
         self._upper.data[:] = values
-        if self._factors is None:
-            self._factors = qdldl.Solver(self._upper, upper=True)
-        else:
-            self._factors.update(self._upper, upper=True)
+        try:
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._upper, upper=True)
+            else:
+                self._factors.update(self._upper, upper=True)
+        except (RuntimeError, ValueError):
+            # Equal rows can give a pivot of exactly 0.
+            self._factors = self._factored = None
+            return False
         self._factored = unknown.tobytes()
+        return True
 
     def _by_piqp(self, v: Vector, b: Vector, accuracy: float, origin: Vector) -> tuple[_ActiveSetGuess | None, bool]:
         """A start for `_steps`, and whether PIQP finished. Its tolerances are partly absolute, hence the scale."""

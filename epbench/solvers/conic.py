@@ -1,14 +1,17 @@
 """The general path: cvxpy compiles a set to conic form once, and Clarabel solves each program to tight tolerances."""
 
 import copy
+import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from epbench.errors import EmptyIntersection, InputError, SolverError
+from epbench.errors import EmptyIntersection, InexactWarning, InputError, SolverError
 from epbench.model.arrays import Matrix, Vector
 from epbench.model.sets import FeasibleSet
 from epbench.solvers.halfspaces import CutRows
+from epbench.solvers.huge_costs import HugeCosts, bounds_with_rows
 from epbench.solvers.stopwatch import setting_up
 
 # What a conic solver's answer is good to, relative to the data: the square root of its duality gap.
@@ -23,6 +26,11 @@ _LARGEST_COST = 100  # an objective with a larger linear term is scaled down to 
 _MOST_SCALES = 5  # that are tried in one solve
 _SCALE_MISMATCH = 30  # an answer whose size is further from the scale, by this factor, is computed again
 _LEAST_SCALE = 1e-3  # relative to the data, so that an answer near 0 does not shrink the scale without end
+_LARGEST_PENALTY = 1e7  # the cost of one of cvxpy's own variables, relative to those of y
+_PENALTY = (
+    f"A term of the cvxpy model has more than {_LARGEST_PENALTY:.0e} times the weight of the others, so argmins may be "
+    "inexact. If it is a penalty, put its constraint into C."
+)
 
 
 class ConicForm:
@@ -56,6 +64,15 @@ class ConicForm:
                 "Use infinity only for a missing bound, as in x <= inf or x >= -inf."
             )
 
+    @cached_property
+    def huge_costs(self) -> HugeCosts:
+        unbounded = np.full(self.c.size, np.inf)
+        linear = slice(self.inequalities.stop)
+        lb, ub = bounds_with_rows(
+            -unbounded, unbounded, self.A.tocsr()[linear], self.b[linear], self.inequalities.start
+        )
+        return HugeCosts(lb[self.columns], ub[self.columns], self.b, _TOLERANCES[0])
+
     def embed(self, matrix: Matrix, *, square: bool = False) -> Any:
         """A matrix that acts on y, as one that acts on z."""
         from scipy.sparse import coo_array, csc_array
@@ -71,9 +88,19 @@ class Clarabel:
 
     def __init__(self) -> None:
         self._scale = 0.0
+        self._largest_cost = 0.0  # of y, in any solve so far
 
     def solve(self, form: ConicForm, P: Any, c: Vector, cuts: CutRows | None = None) -> Vector:
         """With the upper triangle P and the vector c as the objective."""
+
+        def with_cost(v: Vector) -> Vector:
+            lowered = c.copy()
+            lowered[form.columns] = -v
+            return self._solve(form, P, lowered, cuts)
+
+        return form.huge_costs.solve(with_cost, -c[form.columns])
+
+    def _solve(self, form: ConicForm, P: Any, c: Vector, cuts: CutRows | None) -> Vector:
         import clarabel
         from scipy.sparse import vstack
 
@@ -102,6 +129,9 @@ class Clarabel:
                 break
             scale = self._scale
         if y is not None:
+            self._largest_cost = max(self._largest_cost, cost_size, float(abs(y).max()))
+            if abs(c).max() > _LARGEST_PENALTY * self._largest_cost > 0:
+                warnings.warn(_PENALTY, InexactWarning, stacklevel=1)
             return y
         if "PrimalInfeasible" in status:
             raise EmptyIntersection("the constraints have no common point")

@@ -1,17 +1,19 @@
 """The one adapter to DAQP, a dense active-set solver that warm-starts well but trusts its input."""
 
 import math
+import warnings
 from typing import Any
 
 import daqp
 import numpy as np
 
-from epbench.errors import SolverError
+from epbench.errors import InexactWarning, SolverError
 from epbench.model.arrays import Vector, dense
 from epbench.model.sets import Polyhedron
 from epbench.solvers.closed_forms import box_projector
 from epbench.solvers.conic import ConicQP
 from epbench.solvers.halfspaces import CutRows
+from epbench.solvers.huge_costs import HugeCosts
 
 # Feasibility tolerances, relative to the size of the data. DAQP's own 1e-6 stalls the hybrid methods.
 # The looser ones are for degenerate sets, such as a single point, that rounding makes look empty.
@@ -25,6 +27,8 @@ _MOST_GROWTH = 2
 _LEAST_SIZE = 1e-150  # so that dividing by the scale cannot overflow
 _BASE_ITERATIONS = 2000
 _ITERATIONS_PER_ROW = 20
+_WORST_CONDITION = 1e9  # of a Hessian. With a worse one, errors of 1e-6 and more were seen
+DEGENERATE = "Some degenerate subproblems were solved to about 1e-6 only."
 
 
 class DenseQP:
@@ -60,8 +64,15 @@ class DenseQP:
         # DAQP scales rows by the Hessian and then ignores the small ones, so its size is taken out.
         self._weight = 1.0 if hessian is None else float(abs(hessian).max())
         self._hessian = np.eye(n) if hessian is None else np.ascontiguousarray(hessian / self._weight)
+        self._huge_costs = HugeCosts.on(polyhedron, TOLERANCES[0])
+        self._doubt = doubt_about_hessian(hessian) if hessian is not None and symmetric else None
 
     def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
+        if self._doubt:
+            warnings.warn(self._doubt, InexactWarning, stacklevel=1)
+        return self._huge_costs.solve(lambda v: self._solve(v, cuts), v, self._weight)
+
+    def _solve(self, v: Vector, cuts: CutRows | None) -> Vector:
         size = math.sqrt(v.dot(v)) / self._weight
         if not math.isfinite(size):
             raise SolverError("a subproblem was given NaN or infinity")
@@ -128,4 +139,19 @@ class DenseQP:
         if not self._symmetric:
             raise SolverError("DAQP could not solve an affine variational inequality")
         # DAQP also calls nearly dependent rows infeasible. A second solver has the last word.
-        return self._clip(ConicQP(self._polyhedron, self._hessian).solve(v / self._weight, cuts))
+        y = ConicQP(self._polyhedron, self._hessian).solve(v / self._weight, cuts)
+        warnings.warn(DEGENERATE, stacklevel=1)
+        return self._clip(y)
+
+
+def doubt_about_hessian(hessian: Vector) -> str | None:
+    """The Hessian is at least the identity, so only one with a large entry can be ill-conditioned."""
+    if abs(hessian).max() < _WORST_CONDITION / len(hessian):
+        return None
+    values = np.linalg.eigvalsh(hessian)
+    if values[-1] <= _WORST_CONDITION * max(values[0], 1.0):
+        return None
+    return (
+        f"A quadratic subproblem has a condition number above {_WORST_CONDITION:.0e}, so its answer may be inexact. "
+        "Use a shorter step, or rescale the variables."
+    )

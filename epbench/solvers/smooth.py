@@ -28,13 +28,13 @@ class SmoothArgmin:
 
     def __call__(self, at: Vector, center: Vector, step: float) -> Vector:
         def gradient(y: Vector) -> Vector:
-            return step * self._f.subgradient(at, at, y) + (y - center)
+            return step * self._f.subgradient(at, at, y)
 
         y = self._project(at)
         slope = gradient(y)
         t = 1.0
         for _ in range(_MOST_STEPS):
-            z = self._project(y - t * slope)
+            z = self._project(y - t * (slope + (y - center)))
             move = z - y
             try:
                 new_slope = gradient(z)
@@ -43,7 +43,8 @@ class SmoothArgmin:
                     raise
                 t /= 4
                 continue
-            change = new_slope - slope
+            # The proximal term is added last, since a huge cost would round it away.
+            change = new_slope - slope + move
             move_squared = move.dot(move)
             curvature = move.dot(change)  # times move_squared
             size = max(norm(z), norm(center))

@@ -10,7 +10,8 @@ from epbench.model.sets import Polyhedron
 from epbench.solvers.active_set import ActiveSetQP
 from epbench.solvers.conic import ConicQP
 from epbench.solvers.halfspaces import CutRows
-from epbench.solvers.qp import DenseQP
+from epbench.solvers.huge_costs import HugeCosts
+from epbench.solvers.qp import DEGENERATE, TOLERANCES, DenseQP
 
 MOST_DENSE = 2000  # variables, up to which a dense n × n array is affordable
 _DENSE_CALLS = 20  # DAQP is slow to start but exact, and a set that needed it once will soon need it again
@@ -29,8 +30,12 @@ class SparseQP:
         self._programs: dict[int, ActiveSetQP] = {}
         self._dense: dict[int, DenseQP] = {}
         self._dense_calls = 0
+        self._huge_costs = HugeCosts.on(polyhedron, TOLERANCES[0])
 
     def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
+        return self._huge_costs.solve(lambda v: self._solve(v, cuts), v, self._weight)
+
+    def _solve(self, v: Vector, cuts: CutRows | None) -> Vector:
         C = self._polyhedron
         v = v / self._weight
         if not np.isfinite(v).all():
@@ -51,7 +56,7 @@ class SparseQP:
             # PIQP may fail on a set that is not empty. A second solver has the last word.
             y = ConicQP(C, self._hessian).solve(v, cuts)
         if not is_exact:
-            warnings.warn("Some degenerate sparse subproblems were solved to about 1e-6 only.", stacklevel=1)
+            warnings.warn(DEGENERATE, stacklevel=1)
         return y if is_exact else np.clip(y, C.lb, C.ub)
 
     def _by_active_set(self, v: Vector, cuts: CutRows | None, count: int) -> tuple[Vector | None, bool]:

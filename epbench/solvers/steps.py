@@ -10,6 +10,7 @@ import numpy as np
 
 from epbench.model.arrays import Matrix, Vector, dense, is_sparse, norm
 from epbench.model.sets import Polyhedron
+from epbench.solvers.huge_costs import HugeCosts
 from epbench.solvers.kernels import compiled
 from epbench.solvers.projections import DenseProgram
 from epbench.solvers.stopwatch import refactorising, setting_up
@@ -78,6 +79,7 @@ class _AnyStep:
     def __init__(self, polyhedron: Polyhedron, hessian: Vector) -> None:
         self._polyhedron = polyhedron
         self._hessian = hessian
+        self._huge_costs = HugeCosts.on(polyhedron, _KKT_TOLERANCE)
         self._face: _Face | None = None
         self._active = np.zeros(0, dtype=bool)
         uses_faces = polyhedron.n >= _LARGE or compiled is None
@@ -117,7 +119,8 @@ class _AnyStep:
                     y = program.step(section, center, step)
             before = self._active
             self._active = upper - rows @ y <= _ACTIVE_TOLERANCE * max(norm(y), norm(center))
-            if np.array_equal(before, self._active):
+            # A face mixes all entries of the cost.
+            if np.array_equal(before, self._active) and not self._huge_costs.are_in(center - step * section):
                 self._face = _Face(self._polyhedron, self._hessian, rows, upper, self._active)
         return y
 

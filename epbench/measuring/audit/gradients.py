@@ -1,5 +1,6 @@
 """That the gradient of a `SmoothBifunction` is that of its value."""
 
+import math
 from typing import NamedTuple
 
 from epbench.errors import InputError
@@ -9,6 +10,7 @@ from epbench.model.general import SmoothBifunction
 
 _LENGTHS = (7e-3, 9e-4, 1e-4)  # of three difference quotients, as shares of the way to another point of C
 _ACCURACY = 1e-4  # of a gradient that still passes, such as one from differences
+_GRID_STEPS = 4
 _SAME = 0.1  # the relative gap within which mismatches count as the same
 
 
@@ -45,13 +47,21 @@ def _slopes(f: SmoothBifunction, x: Vector, y: Vector, z: Vector) -> Slopes:
     first, second = (float(gradient @ direction) for gradient in gradients)
     # The slope of a convex function's values lies between those at the two ends.
     tolerance = abs(second - first) / 2 + _ACCURACY * float(abs(gradients[0]) @ abs(direction))
-    return Slopes((f.value(x, x, z) - f.value(x, x, y)) / length, (first + second) / 2, tolerance)
+    before, after = f.value(x, x, y), f.value(x, x, z)
+    # If f subtracts large numbers, its values lie on a coarse grid.
+    tolerance += _GRID_STEPS * min(_grid(before), _grid(after)) / length
+    return Slopes((after - before) / length, (first + second) / 2, tolerance)
+
+
+def _grid(value: float) -> float:
+    """The largest power of two of which it is a multiple."""
+    numerator, denominator = value.as_integer_ratio()
+    return (numerator & -numerator) / denominator if value else math.inf
 
 
 def _disagree(slopes: list[Slopes]) -> bool:
     """Rounding and curvature change with the length of the segment, and a wrong gradient does not."""
     shortest = slopes[-1]
-    is_rounded_away = shortest.of_values == 0
-    if is_rounded_away or abs(shortest.mismatch) <= shortest.tolerance:
+    if abs(shortest.mismatch) <= shortest.tolerance:
         return False
     return all(abs(each.mismatch - shortest.mismatch) <= _SAME * abs(shortest.mismatch) for each in slopes)

@@ -7,6 +7,8 @@
 
 #define TOLERANCE 1e-13 /* of a row, relative to the size of the points */
 #define DEPENDENT 1e-10 /* squared distance from a row to the span of the active ones */
+#define HUGE_COST 1e3 /* HUGE of huge_costs.py */
+#define LOST_DIGITS 1e9 /* the ratio of a cost to the answer at which that file warns */
 #define LARGEST_MULTIPLIER 1e4 /* beyond which their sum loses too many digits */
 
 typedef struct {

@@ -293,8 +293,21 @@ static int load_cuts(Loans *loans, Program *p, PyObject *cuts) {
     return 1;
 }
 
+/* The most by which v passes a bound, unless the entries of v within their bounds are of about that size too. */
+static double huge_excess(const Program *p, const double *v) {
+    double excess = 0, size = 0;
+    for (ptrdiff_t i = 0; i < p->set.n; i++) {
+        double above = v[i] < p->lb[i] ? p->lb[i] : v[i];
+        double inside = above > p->ub[i] ? p->ub[i] : above;
+        if (fabs(v[i] - inside) > excess) excess = fabs(v[i] - inside);
+        if (fabs(inside) > size) size = fabs(inside);
+    }
+    return excess > HUGE_COST * size ? excess : 0;
+}
+
 static int solve(Program *p, double step, double *y) {
     ptrdiff_t n = p->set.n;
+    double excess = huge_excess(p, y), length = sqrt(dot(y, y, n));
     for (ptrdiff_t i = 0; i < n; i++) p->c[i] = p->whiten ? dot(p->whiten + i * n, y, p->curvature ? n : i + 1) : y[i];
     if (p->curvature) {
         /* The curvatures rise. Dividing by the least keeps the multipliers of the size of the points. */
@@ -314,7 +327,9 @@ static int solve(Program *p, double step, double *y) {
         for (ptrdiff_t i = n - 1; i >= 0; i--) add_scaled(y, y, p->w[i], p->whiten + i * n, p->curvature ? n : i + 1);
     }
     clip(y, p->lb, p->ub, 1, n);
-    return 1;
+    /* A huge cost leaves the other entries no digits. huge_costs.py lowers it for DAQP, or warns. */
+    double size = sqrt(dot(y, y, n));
+    return excess <= HUGE_COST * size && length <= LOST_DIGITS * size;
 }
 
 /* (program, center, direction or None, step, cuts or None) */

@@ -1,0 +1,99 @@
+"""Quadratic programs with a huge cost, as that of a closed road or a barred firm.
+
+A solver's accuracy is relative to the largest number that it sees, so such a cost would leave the other variables no
+digits. But a cost that holds a variable on its bound can be lowered: if the variable stays there, only the bound's
+multiplier has changed, and the answer is exactly the same.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from epbench.errors import InexactWarning
+from epbench.model.arrays import Vector, is_sparse
+from epbench.model.sets import Polyhedron
+
+# Multiples of the size of the points.
+HUGE = 1e3  # a cost that pushes a variable this far beyond its bound is lowered. The compiled solver has it too
+_FIRST_PUSH = 30
+_GROWTH = 1e3  # of the push, after a try in which a variable left its bound
+_TOLERATED_ERROR = 1e-4  # relative to the answer. Above it the user is warned
+_LOST_DIGITS = (
+    "A subproblem had a cost of more than {:.0e} times the size of its answer, which may be inexact. "
+    "If that cost bars a variable, bar it with a bound."
+)
+
+
+def implied_bounds(polyhedron: Polyhedron) -> tuple[Vector, Vector]:
+    rows, upper, equalities = polyhedron.rows
+    return bounds_with_rows(polyhedron.lb, polyhedron.ub, rows, upper, equalities)
+
+
+def bounds_with_rows(lb: Vector, ub: Vector, rows: Any, upper: Vector, equalities: int) -> tuple[Vector, Vector]:
+    """The bounds, tightened by each row of rows·y ≤ upper that has one entry. The first rows are equalities."""
+    lb, ub = lb.copy(), ub.copy()
+    single = np.flatnonzero((rows != 0).sum(axis=1) == 1)
+    chosen = rows[single]
+    which, columns = chosen.nonzero()
+    entries = (np.ravel(chosen.sum(axis=1)) if is_sparse(chosen) else chosen.sum(axis=1))[which]
+    limits = upper[single[which]] / entries
+    is_equality = single[which] < equalities
+    from_below, from_above = (entries < 0) | is_equality, (entries > 0) | is_equality
+    np.maximum.at(lb, columns[from_below], limits[from_below])
+    np.minimum.at(ub, columns[from_above], limits[from_above])
+    return lb, ub
+
+
+class HugeCosts:
+    """For min ½ yᵀ H y − ⟨v, y⟩ over a set within the bounds lb and ub.
+
+    limits: the other right-hand sides of the set's constraints.
+    accuracy: that of the solver, relative to v.
+    """
+
+    def __init__(self, lb: Vector, ub: Vector, limits: Vector, accuracy: float) -> None:
+        self._lb, self._ub = lb, ub
+        self._accuracy = accuracy
+        sizes = abs(np.concatenate([lb, ub, limits]))
+        # A cone has no size of its own, so there an answer near 0 is as good as any.
+        self._set_size = float(sizes[sizes > 0].min(initial=np.inf))
+        self._worst_ratio = _TOLERATED_ERROR / accuracy
+
+    @classmethod
+    def on(cls, polyhedron: Polyhedron, accuracy: float) -> "HugeCosts":
+        return cls(*implied_bounds(polyhedron), polyhedron.rows.upper, accuracy)
+
+    def are_in(self, v: Vector) -> bool:
+        inside = np.minimum(np.maximum(v, self._lb), self._ub)
+        return bool(abs(v - inside).max() > HUGE * abs(inside).max())
+
+    def solve(self, solver: Callable[[Vector], Vector], v: Vector, weight: float = 1.0) -> Vector:
+        """`weight` is the size of the entries of H."""
+        target = v / weight
+        largest = float(abs(target).max())
+        y = self._with_lower_costs(solver, v, weight) if self.are_in(target) else None
+        if y is not None:
+            return y
+        y = solver(v)
+        if largest > self._worst_ratio * self._set_size and largest > self._worst_ratio * abs(y).max():
+            warnings.warn(_LOST_DIGITS.format(self._worst_ratio), InexactWarning, stacklevel=1)
+        return y
+
+    def _with_lower_costs(self, solver: Callable[[Vector], Vector], v: Vector, weight: float) -> Vector | None:
+        inside = np.clip(v / weight, self._lb, self._ub)
+        excess = v / weight - inside
+        distances = abs(excess)
+        if not np.isfinite(distances).all():
+            return None
+        size = abs(inside).max() or min(distances[distances > 0].min(), self._set_size)
+        push = _FIRST_PUSH * size
+        while _FIRST_PUSH * push < distances.max():
+            is_lowered = distances > push
+            y = solver(np.where(is_lowered, weight * (inside + np.sign(excess) * push), v))
+            if abs(y - inside)[is_lowered].max() <= self._accuracy * max(push, abs(y).max()):
+                # Exactly, since a huge cost times rounding would be huge too.
+                return np.where(is_lowered, inside, y)
+            push *= _GROWTH
+        return None
