@@ -20,13 +20,15 @@ class _Mesh:
 
         require(n >= 2, "n must be at least 2.")
         nodes, weights = roots_legendre(n)
-        self.t, self.scale = (nodes + 1) / 2, np.sqrt(weights / 2)
+        self.t, self.weights = (nodes + 1) / 2, weights / 2
+        self.scale = np.sqrt(self.weights)
         self.kernel = self.scale * self.t * np.exp(self.t)
         self.u = self.kernel / np.linalg.norm(self.kernel)
 
     def problem(self, F: Callable[[ep.Vector], ep.Vector], lipschitz: float, **known: Any) -> ep.Problem:
         x0, origin = self.scale * (self.t + np.cos(3 * np.pi * self.t)), np.zeros(self.t.size)
-        return ep.Problem(ep.Operator(F, lipschitz), ep.Ball(origin, 1), x0, solution=origin, **known)
+        operator, ball = ep.Operator(F, lipschitz), ep.Ball(origin, 1)
+        return ep.Problem(operator, ball, x0, solution=origin, quadrature=(self.t, self.weights), **known)
 
 
 @ep.family("l2-integral", cite=["hu2023", "hieu2017common"])
@@ -109,4 +111,4 @@ def l2_system(n: int = 100) -> ep.Problem:
         "unique": False,
         "nearest": lambda x: np.clip(u @ x, -1, 0) * u,
     }
-    return ep.Problem(members, first.feasible_set, first.x0, **known)
+    return ep.Problem(members, first.feasible_set, first.x0, quadrature=first.quadrature, **known)

@@ -14,7 +14,7 @@ from epbench.model.metrics import METRICS
 from epbench.model.problem import Problem
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RULE = re.compile(rf"\s*(\w+)\s*([<>]=?)\s*({_NUMBER})\s*")
 
 
@@ -33,6 +33,8 @@ class Rule:
         if not match:
             raise InputError(f'Cannot read the stopping rule {text!r}. Write METRIC < NUMBER, as in "step < 1e-6".')
         rule = cls(match[1], match[2], float(match[3]))
+        if not math.isfinite(rule.bound):
+            raise InputError(f"The bound of the stopping rule {text!r} is too large for a float. Give a smaller one.")
         if rule.metric in METRICS and (rule.sign[0] == ">" or not rule.holds(0)):
             raise InputError(f'The {rule.metric} falls toward 0. Give a positive bound, as in "{rule.metric} < 1e-6".')
         return rule

@@ -17,6 +17,7 @@ from epbench.model.identity import identity_of, probe_near
 from epbench.model.metrics import METRICS
 from epbench.model.part import PARTS, Condition, Part, register
 from epbench.model.picture import picture_of
+from epbench.model.quadrature import Quadrature
 from epbench.model.sets import Box, FeasibleSet, Polyhedron, Product
 from epbench.model.spectra import smallest_eigenvalue
 
@@ -62,6 +63,8 @@ class Problem:
     upper: a strongly monotone operator G. The answer is then the solution of the VI of G over the solution set.
     picture: how reports draw a solution, as in {"name": "signal", "truth": signal}. A matrix is drawn as an image. Add
         "times", with one time for each variable, to draw a vector as a function.
+    quadrature: for a problem in L², the pair of the nodes t and their weights. A vector then holds a function's values
+        times the square roots of the weights, and a start may be a function of t.
     """
 
     def __init__(
@@ -82,6 +85,7 @@ class Problem:
         maps: Sequence["Map"] = (),
         upper: Bifunction | None = None,
         picture: Mapping[str, Any] | None = None,
+        quadrature: tuple[Any, Any] | None = None,
     ) -> None:
         self.bifunctions = tuple(bifunctions) if isinstance(bifunctions, Sequence) else (bifunctions,)
         if not self.bifunctions or not all(isinstance(f, Bifunction) for f in self.bifunctions):
@@ -106,6 +110,7 @@ class Problem:
         given = [PARTS[name].from_keyword(value) for name, value in {"maps": maps, "upper": upper}.items()]
         self.parts = _sized_parts(given, self.n)
         self.picture = None if picture is None else picture_of(picture, self.n)
+        self.quadrature = None if quadrature is None else Quadrature.of(quadrature, self.n)
         if self.solution is None and nearest is not None and self.selector is None:
             self.solution = vector("nearest(x0)", nearest(self.x0), self.n)
         _require_nonempty(self.feasible_set, [x for x in (self.solution, self.x0) if x is not None])
@@ -267,7 +272,11 @@ class Problem:
         return other
 
     def with_start(self, x0: Any) -> "Problem":
-        """The same problem with another start."""
+        """The same problem with another start. In L² it may be a function, such as `lambda t: t**2`."""
+        if callable(x0):
+            if self.quadrature is None:
+                raise InputError(f"A start of '{self.name}' must be a vector. Only one in L² may be a function of t.")
+            x0 = self.quadrature.vector_of(x0)
         other = copy.copy(self)
         other.found = self.found
         other.x1 = None

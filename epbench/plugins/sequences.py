@@ -13,6 +13,7 @@ from typing import Any
 from epbench.errors import InputError
 
 LONGEST = 200
+_NUMBER = r"[\d.]+(?:[eE][-+]?\d+)?"
 
 
 def _saturating(function: Callable[..., float]) -> Callable[..., float]:
@@ -44,27 +45,36 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """A sequence: call it with n."""
+    """A sequence: call it with n. With the letter t, it is a function on a mesh."""
 
     text: str
+    letter: str = "n"
 
     def __call__(self, n: float) -> float:
         try:
             return self._term(float(n))
         except (ArithmeticError, ValueError):
+            if self.letter != "n":
+                raise InputError(f"{self.text} is not defined at {self.letter} = {n:.3g}. Correct it.") from None
             raise InputError(f"the sequence {self.text} is not defined at n = {n}; count from 1, or shift it") from None
 
     def __repr__(self) -> str:
         return self.text
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.text,)
+        return Formula, (self.text, self.letter)
 
     @cached_property
     def tree(self) -> ast.expr:
         # As papers and MATLAB write it: 2n, n^2 and 1./n. In the text, @ marks a product that has no sign.
-        text = re.sub(r"(?<=[\d)])\s*(?=n\b|\()|(?<=\bn)\s*(?=\()", "@", self.text)
+        letter = self.letter
+        text = re.sub(rf"(?<=[\d)])\s*(?={letter}\b|\()|(?<=\b{letter})\s*(?=\()", "@", self.text)
         text = re.sub(r"(?<!\d)\.(?=[*/^])", "", text).replace("^", "**").replace("−", "-")
+        # 10^4(n+1) is usual in papers, and has one reading. 2^2n and 2^-2(n+1) have two.
+        if re.search(rf"\*\*\s*([-+]?\s*{_NUMBER}@{letter}|[-+]\s*{_NUMBER}@)", text):
+            raise InputError(f"A product after ^ has two readings. Add brackets: 2^(2{letter}) or (2^2){letter}.")
+        if re.search(r"\*\*[-+\s]*[\w.]+\s*\*\*", text):
+            raise InputError("a^b^c has two readings. Add brackets: a^(b^c) or (a^b)^c.")
         tree = ast.parse(text, mode="eval").body
         for node in ast.walk(tree):
             if isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):
@@ -77,11 +87,11 @@ class Formula:
 
     @property
     def is_constant(self) -> bool:
-        return not any(isinstance(node, ast.Name) and node.id == "n" for node in ast.walk(self.tree))
+        return not any(isinstance(node, ast.Name) and node.id == self.letter for node in ast.walk(self.tree))
 
     @cached_property
     def _term(self) -> Callable[[float], float]:
-        return _compile(self.tree)
+        return _compile(self.tree, self.letter)
 
 
 def sequence(formula: str | float | Formula) -> Formula:
@@ -95,38 +105,43 @@ def sequence(formula: str | float | Formula) -> Formula:
     """
     if isinstance(formula, bool) or not isinstance(formula, str | Real | Formula):
         raise InputError(f'A sequence is a number or a formula in n, such as "1/(n+1)", not {formula!r}.')
-    found = Formula(" ".join(str(formula).split()))
+    return read_formula(str(formula), "n", "sequence")
+
+
+def read_formula(text: str, letter: str, noun: str) -> Formula:
+    found = Formula(" ".join(text.split()), letter)
     try:
         if len(found.text) > LONGEST or "@" in found.text:
             raise SyntaxError
         found._term  # noqa: B018
     except (SyntaxError, ValueError, OverflowError, RecursionError) as error:
         cause = str(error) if isinstance(error, InputError) else "Check its brackets and signs."
-        raise InputError(f"Cannot read the sequence '{found.text[:LONGEST]}'. {cause}") from None
+        raise InputError(f"Cannot read the {noun} '{found.text[:LONGEST]}'. {cause}") from None
     return found
 
 
-def _compile(node: ast.expr) -> Callable[[float], float]:
+def _compile(node: ast.expr, letter: str) -> Callable[[float], float]:
     match node:
         case ast.Constant(value=int() | float() as value) if math.isfinite(value):
             number = float(value)
             return lambda n: number
-        case ast.Name(id="n"):
+        case ast.Name(id=name) if name == letter:
             return lambda n: n
         case ast.Name(id="pi"):
             return lambda n: math.pi
         case ast.BinOp() if type(node.op) in _OPERATORS:
             combine = _OPERATORS[type(node.op)]
-            left, right = _compile(node.left), _compile(node.right)
+            left, right = _compile(node.left, letter), _compile(node.right, letter)
             return lambda n: combine(left(n), right(n))
         case ast.UnaryOp() if type(node.op) in _OPERATORS:
             sign = _OPERATORS[type(node.op)]
-            inner = _compile(node.operand)
+            inner = _compile(node.operand, letter)
             return lambda n: sign(inner(n))
         case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:
             function = _FUNCTIONS[name]
-            arguments = list(map(_compile, node.args))
+            arguments = [_compile(argument, letter) for argument in node.args]
             is_right_number = len(arguments) >= 2 if name in ("min", "max") else len(arguments) == 1
             if is_right_number:
                 return lambda n: function(*(argument(n) for argument in arguments))
-    raise InputError(f"It cannot hold '{ast.unparse(node)}': use n, numbers, + - * / ^, pi, {', '.join(_FUNCTIONS)}.")
+    allowed = f"{letter}, numbers, + - * / ^, pi, {', '.join(_FUNCTIONS)}"
+    raise InputError(f"It cannot hold '{ast.unparse(node)}': use {allowed}.")

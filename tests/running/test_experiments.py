@@ -58,6 +58,8 @@ def test_a_hybrid_method_that_stands_still_is_stopped_far_from_the_solution():
         ("stp < 1", "'step'"),
         ("step > 1", "falls"),
         ("step < 0", "falls"),
+        ("step < 1e-999", "falls"),
+        ("step < 1e999", "too large"),
     ],
 )
 def test_a_bad_rule_is_explained(stop, words):
@@ -129,6 +131,40 @@ def test_nothing_else_is_a_sequence(text):
 def test_a_product_after_a_slash_needs_brackets(text):
     with pytest.raises(ep.InputError, match="two readings"):
         ep.sequence(text)
+
+
+@pytest.mark.parametrize("text", ["2^-2n", "2^2n", "(1/2)^2 n", "3*2**-2(n+1)", "10^1e1n", "2^n^2", "2.^n.^2"])
+def test_a_product_or_a_power_after_a_power_needs_brackets(text):
+    with pytest.raises(ep.InputError, match="two readings"):
+        ep.sequence(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "at_3"),
+    [("2^(-2n)", 1 / 64), ("1/(10^4(n+1))", 1 / 40000), ("n^2(n+1)", 36), ("2^-2*n", 0.75), ("2^n(n)", 24)],
+)
+def test_a_power_with_one_reading(text, at_3):
+    assert ep.sequence(text)(3) == pytest.approx(at_3)
+
+
+def test_a_rule_may_have_a_tiny_bound():
+    def halving(oracle):
+        x = oracle.x0
+        while True:
+            x = x / 2
+            yield x
+
+    run = ep.solve(ep.Problem(ep.AffineOperator([[1]])), halving, stop="step < 1e-100")
+    assert (run.status, run.iterations) == ("stopped", 333)
+
+
+@pytest.mark.parametrize("family", ["l2-integral", "l2-system"])
+def test_a_start_in_l2_is_a_function(family):
+    assert np.linalg.norm(ep.instance(family).with_start(lambda t: t**2).x0) == pytest.approx(5**-0.5)
+    with pytest.raises(ep.InputError, match="one number for each t"):
+        ep.instance(family).with_start(lambda t: [t, t])
+    with pytest.raises(ep.InputError, match="must be a vector"):
+        ep.instance("river-basin").with_start(lambda t: t**2)
 
 
 def test_a_sequence_survives_overflow_and_names_a_pole():
