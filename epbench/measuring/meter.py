@@ -80,6 +80,7 @@ class Meter:
         self.measure = reference.measure
         self.target = reference.target
         self.confirms = measure == "auto" and self.measure == "residual"
+        self.judged_residual = self.residual.strict if self.confirms else self.residual
         self._nearest = reference.nearest
         closest = min(reference.acceptable, key=lambda point: norm(point - x0), default=None)
         self.solution_distance = SolutionDistance(problem, closest)
@@ -95,7 +96,7 @@ class Meter:
         self._rounding = _AT_SOLUTION * self._size or _MACHINE_ROUNDING * self.residual.scale
         self.starts_solved = self._is_start_a_solution()
 
-        self.unit = self._unit(self.residual if self.target is None else self.solution_distance)
+        self.unit = self._unit(self.judged_residual if self.target is None else self.solution_distance)
         self._distance_unit = None if closest is None else self._unit(self.solution_distance)
         self._set_limits(problem, reference)
         self.start_error = 0.0 if self.starts_solved else self.look(x0, x0.copy(), False)[0]
@@ -107,7 +108,7 @@ class Meter:
             is_near = self.solution_distance(self._x0) <= 100 * self._rounding
         if self.radius <= self._rounding:
             return True
-        return self.target is None and self.residual(self._x0) <= self._rounding and is_near
+        return self.target is None and self.judged_residual(self._x0) <= self._rounding and is_near
 
     def _set_limits(self, problem: Problem, reference: ReferenceSolutions) -> None:
         scale = self.residual.scale
@@ -145,7 +146,7 @@ class Meter:
             moved = norm(x - self._x0)
             if not moved < self.blow_up:
                 return math.nan, moved
-            error = self.residual(x) / self.unit
+            error = self.judged_residual(x) / self.unit
             if self.confirms:
                 error = self._confirmed(x, error, iteration)
             return error, moved
@@ -169,7 +170,7 @@ class Meter:
     def _require_exact_residual(self, x: Vector) -> None:
         try:
             with warnings.catch_warnings(action="error", category=InexactWarning):
-                self.residual(x)
+                self.residual.strict(x)
         except InexactWarning as warning:
             raise SolverError(f"the error cannot be measured. {warning}") from None
 

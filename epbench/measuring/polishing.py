@@ -89,7 +89,7 @@ class Polisher:
             y = algorithm(residual, y)
             if self.accepts(y):
                 return y
-            if residual(y) > self.noise(y):
+            if residual.strict(y) > self.noise(y):
                 break
         return None
 
@@ -97,7 +97,7 @@ class Polisher:
         try:
             residual = self._residual_near(x)
             with warnings.catch_warnings(action="error", category=InexactWarning):
-                return residual(x) <= self.noise(x)
+                return residual.strict(x) <= self.noise(x)
         except (*_TROUBLE, InexactWarning):
             return False
 
@@ -127,7 +127,7 @@ class Polisher:
         # Then the steps are the proximal point method's, which converges however the residual moves.
         is_monotone = form is not None and self.problem.monotonicity in MONOTONE
         is_skew = form is not None and abs(form[0] - form[0].T).max() > 0
-        error = residual(x)
+        error = residual.strict(x)
         best, best_error = x, error
         damping = _FIRST_DAMPING / residual.step
         failures = 0
@@ -138,7 +138,7 @@ class Polisher:
             jacobian = _jacobian(f, x, slope) if form is None else dense(form[0])
             try:
                 y = self._linearised_solution(x, slope, jacobian + damping * np.eye(x.size), is_hard=failures > 0)
-                new_error = residual(y)
+                new_error = residual.strict(y)
             except _TROUBLE:
                 y, new_error = x, math.inf
 

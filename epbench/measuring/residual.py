@@ -121,13 +121,22 @@ class Residual:
 
     def __call__(self, x: Vector) -> float:
         worst = max((norm(condition.gap(x)) for condition in self.conditions), default=0.0)
-        for f, argmin, soft in zip(self.workspace.bifunctions, self.workspace.argmins, self._soft, strict=True):
-            try:
-                section = f.section(x)
-            except DomainError:
-                # Some methods' iterates leave C. This residual too is zero exactly at the solutions.
-                section = f.section(self.workspace.project(x))
-            worst = max(worst, norm(x - argmin(section, x, self.step)))
-            if soft and soft.step > self.step:
-                worst = max(worst, norm((x - argmin(section, x, soft.step))[soft.entries]))
+        for f, argmin in zip(self.workspace.bifunctions, self.workspace.argmins, strict=True):
+            worst = max(worst, norm(x - argmin(self._section(f, x), x, self.step)))
         return worst
+
+    def strict(self, x: Vector) -> float:
+        """The residual, or that of the soft entries at their own step if it is larger. Verdicts rest on this one."""
+        worst = self(x)
+        for f, argmin, soft in zip(self.workspace.bifunctions, self.workspace.argmins, self._soft, strict=True):
+            if soft and soft.step > self.step:
+                move = x - argmin(self._section(f, x), x, soft.step)
+                worst = max(worst, norm(move[soft.entries]))
+        return worst
+
+    def _section(self, f: Bifunction, x: Vector) -> Vector:
+        try:
+            return f.section(x)
+        except DomainError:
+            # Some methods' iterates leave C. This residual too is zero exactly at the solutions.
+            return f.section(self.workspace.project(x))

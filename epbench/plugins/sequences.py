@@ -73,8 +73,6 @@ class Formula:
         # 10^4(n+1) is usual in papers, and has one reading. 2^2n and 2^-2(n+1) have two.
         if re.search(rf"\*\*\s*([-+]?\s*{_NUMBER}@{letter}|[-+]\s*{_NUMBER}@)", text):
             raise InputError(f"A product after ^ has two readings. Add brackets: 2^(2{letter}) or (2^2){letter}.")
-        if re.search(r"\*\*[-+\s]*[\w.]+\s*\*\*", text):
-            raise InputError("a^b^c has two readings. Add brackets: a^(b^c) or (a^b)^c.")
         tree = ast.parse(text, mode="eval").body
         for node in ast.walk(tree):
             if isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):

@@ -282,7 +282,7 @@ class Driver:
             return
         is_settled = meter.confirms and result.status == Status.SOLVED
         with warnings.catch_warnings(action="ignore"):
-            residual = meter.residual(result.x) / meter.unit
+            residual = meter.judged_residual(result.x) / meter.unit
             distance = meter.distance_to_any(result.x)
             if distance is not None and distance > residual and not is_settled:
                 distance = meter.distance_to_any(result.x, refresh=True)

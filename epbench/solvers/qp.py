@@ -60,7 +60,7 @@ class DenseQP:
         self._model: Any = None
         self._scale = 1.0
         self._multipliers: Vector | None = None
-        self.is_exact = True  # whether the last answer met the tightest tolerance
+        self._is_exact = True  # whether the last answer met the tightest tolerance
         # DAQP scales rows by the Hessian and then ignores the small ones, so its size is taken out.
         self._weight = 1.0 if hessian is None else float(abs(hessian).max())
         self._hessian = np.eye(n) if hessian is None else np.ascontiguousarray(hessian / self._weight)
@@ -72,12 +72,28 @@ class DenseQP:
             warnings.warn(self._doubt, InexactWarning, stacklevel=1)
         return self._huge_costs.solve(lambda v: self._solve(v, cuts), v, self._weight)
 
+    def solve_exactly(self, v: Vector, cuts: CutRows | None) -> Vector | None:
+        """None unless DAQP meets its tightest tolerance, for a caller that has other solvers to try."""
+        y = self._by_daqp(v, cuts)
+        return y if self._is_exact else None
+
     def _solve(self, v: Vector, cuts: CutRows | None) -> Vector:
+        y = self._by_daqp(v, cuts)
+        if y is not None:
+            return y
+        if not self._symmetric:
+            raise SolverError("DAQP could not solve an affine variational inequality")
+        # DAQP also calls nearly dependent rows infeasible. A second solver has the last word.
+        y = ConicQP(self._polyhedron, self._hessian).solve(v / self._weight, cuts)
+        warnings.warn(DEGENERATE, stacklevel=1)
+        return self._clip(y)
+
+    def _by_daqp(self, v: Vector, cuts: CutRows | None) -> Vector | None:
         size = math.sqrt(v.dot(v)) / self._weight
         if not math.isfinite(size):
             raise SolverError("a subproblem was given NaN or infinity")
         size = max(size, self._least_norm)
-        self.is_exact = True
+        self._is_exact = True
         if cuts is not None and self._cuts:
             self._rows[-self._cuts :], self._upper[-self._cuts :] = cuts
             size = max(size, -cuts[1].min())
@@ -90,7 +106,7 @@ class DenseQP:
             y = self._solve_model() if flag >= 0 else None
             if y is not None:
                 return y
-        return self._restart(v, size, cuts)
+        return self._restart(v, size)
 
     def _solve_model(self) -> Vector | None:
         y, objective, flag, info = self._model.solve()
@@ -109,7 +125,7 @@ class DenseQP:
             attempts.insert(0, (TOLERANCES[0], self._multipliers))
         return attempts
 
-    def _restart(self, v: Vector, size: float, cuts: CutRows | None) -> Vector:
+    def _restart(self, v: Vector, size: float) -> Vector | None:
         """Set up anew. DAQP's tolerances are absolute, so the data are scaled to size 1, exactly, by a power of two."""
         exponent = math.frexp(max(size, _LEAST_SIZE))[1]
         self._scale = 2.0 ** (exponent + 1)
@@ -132,16 +148,10 @@ class DenseQP:
             y = self._solve_model()
             if y is not None:
                 self._model.settings = {"primal_tol": TOLERANCES[0]}
-                self.is_exact = tolerance == TOLERANCES[0]
+                self._is_exact = tolerance == TOLERANCES[0]
                 return y
         self._model = self._multipliers = None
-        self.is_exact = False
-        if not self._symmetric:
-            raise SolverError("DAQP could not solve an affine variational inequality")
-        # DAQP also calls nearly dependent rows infeasible. A second solver has the last word.
-        y = ConicQP(self._polyhedron, self._hessian).solve(v / self._weight, cuts)
-        warnings.warn(DEGENERATE, stacklevel=1)
-        return self._clip(y)
+        return None
 
 
 def doubt_about_hessian(hessian: Vector) -> str | None:

@@ -78,8 +78,7 @@ class SparseQP:
     def _by_daqp(self, v: Vector, cuts: CutRows | None, count: int) -> Vector | None:
         if count not in self._dense:
             self._dense = {count: DenseQP(self._polyhedron, dense(self._hessian), count)}
-        y = self._dense[count].solve(v, cuts)
-        if self._dense[count].is_exact:
-            return y
-        self._dense_calls = 0
-        return None
+        y = self._dense[count].solve_exactly(v, cuts)
+        if y is None:
+            self._dense_calls = 0
+        return y

@@ -133,8 +133,8 @@ def test_a_product_after_a_slash_needs_brackets(text):
         ep.sequence(text)
 
 
-@pytest.mark.parametrize("text", ["2^-2n", "2^2n", "(1/2)^2 n", "3*2**-2(n+1)", "10^1e1n", "2^n^2", "2.^n.^2"])
-def test_a_product_or_a_power_after_a_power_needs_brackets(text):
+@pytest.mark.parametrize("text", ["2^-2n", "2^2n", "(1/2)^2 n", "3*2**-2(n+1)", "10^1e1n"])
+def test_a_product_after_a_power_needs_brackets(text):
     with pytest.raises(ep.InputError, match="two readings"):
         ep.sequence(text)
 
