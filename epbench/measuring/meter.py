@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from epbench.errors import DomainError, EmptyIntersection, InexactWarning, InputError, SolverError, describe, unknown
 from epbench.measuring.audit import audit
+from epbench.measuring.dwarfed import DWARFED, dwarfed_error
 from epbench.measuring.polishing import relative_noise
 from epbench.measuring.reference import ReferenceSolutions, find_reference
 from epbench.measuring.residual import LEAST_SIZE, Residual
@@ -94,7 +95,10 @@ class Meter:
             self.radius = norm(self._outward)
             self._size = max(self.residual.size, norm(reference.point))
         self._rounding = _AT_SOLUTION * self._size or _MACHINE_ROUNDING * self.residual.scale
-        self.starts_solved = self._is_start_a_solution()
+        self._dwarfed = dwarfed_error(self.residual, reference.acceptable) if measure == "auto" else None
+        if self._dwarfed is not None:
+            self.warnings.append(DWARFED)
+        self.starts_solved = self._dwarfed is None and self._is_start_a_solution()
 
         self.unit = self._unit(self.judged_residual if self.target is None else self.solution_distance)
         self._distance_unit = None if closest is None else self._unit(self.solution_distance)
@@ -149,12 +153,18 @@ class Meter:
             error = self.judged_residual(x) / self.unit
             if self.confirms:
                 error = self._confirmed(x, error, iteration)
+            if self._dwarfed is not None:
+                error = max(error, self._dwarfed(x))
             return error, moved
         # One pass over x gives both: ‖x − x0‖² = ‖x − p‖² + 2⟨x − p, p − x0⟩ + ‖p − x0‖².
         square, along = gaps(x, target, self._outward if anchored else None, copy)
         distance = math.sqrt(square)
         moved = math.sqrt(abs(square + 2 * along + self.radius**2)) if anchored else 0.0
-        error = distance / self.unit if distance < self.blow_up else math.nan
+        if not distance < self.blow_up:
+            return math.nan, moved
+        error = distance / self.unit
+        if self._dwarfed is not None:
+            error = max(error, self._dwarfed(x))
         return error, moved
 
     def _confirmed(self, x: Vector, residual: float, iteration: int) -> float:
@@ -202,6 +212,6 @@ class Meter:
         """To P_F(x0), where that is known, for an x whose error is known."""
         if self._nearest is None or self._distance_unit is None:
             return None
-        if self.target is self._nearest:
+        if self.target is self._nearest and self._dwarfed is None:
             return error
         return norm(x - self._nearest) / self._distance_unit

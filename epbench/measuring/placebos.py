@@ -72,7 +72,7 @@ def _without_part(problem: Problem, ignored: Part, deadline: float) -> float | N
 def _error(meter: Meter, x: Vector | None) -> float | None:
     if x is None:
         return None
-    return (meter.residual(x) if meter.target is None else norm(x - meter.target)) / meter.unit
+    return (meter.judged_residual(x) if meter.target is None else norm(x - meter.target)) / meter.unit
 
 
 def _plain_limit(

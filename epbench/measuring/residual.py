@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -121,9 +122,12 @@ class Residual:
 
     def __call__(self, x: Vector) -> float:
         worst = max((norm(condition.gap(x)) for condition in self.conditions), default=0.0)
+        return max(worst, *map(norm, self.moves(x)))
+
+    def moves(self, x: Vector) -> Iterator[Vector]:
+        """x − argmin(x, x) for each bifunction."""
         for f, argmin in zip(self.workspace.bifunctions, self.workspace.argmins, strict=True):
-            worst = max(worst, norm(x - argmin(self._section(f, x), x, self.step)))
-        return worst
+            yield x - argmin(self._section(f, x), x, self.step)
 
     def strict(self, x: Vector) -> float:
         """The residual, or that of the soft entries at their own step if it is larger. Verdicts rest on this one."""

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 import epbench as ep
@@ -83,6 +84,17 @@ def test_a_wrong_solution_is_refused_whatever_the_cost():
     problem = ep.Problem(FORMS["affine"](barred(1e30)), ep.Simplex(4, 6.5), solution=[2.5, 2, 2, 0])
     with pytest.raises(ep.InputError, match="does not solve it"):
         ep.solve(problem, "extragradient")
+
+
+@pytest.mark.parametrize("start", ["at the bound", "far from it"])
+@pytest.mark.parametrize("bound", [1e9, 1e12, 1e30])
+def test_a_variable_at_a_huge_bound(bound, start):
+    others = M[:3, :3]
+    f = ep.AffineOperator(block_diag(others, 1), [*-others @ SOLUTION[:3], -2 * bound])
+    x0 = [1, 1, 1, bound if start == "at the bound" else 1]
+    run = ep.solve(ep.Problem(f, ep.Box(0, [9, 9, 9, bound]), x0), "extragradient")
+    assert run.status == "solved"
+    np.testing.assert_allclose(run.x, [*SOLUTION[:3], bound], atol=1e-3)
 
 
 STEEP = np.diag([0, 0, 0, 1.0])
