@@ -37,5 +37,7 @@ def dwarfed_error(residual: Residual, solutions: list[Vector]) -> DwarfedError |
     groups = magnitudes(np.abs(points).max(axis=0), _GAP)
     if len(groups) == 1:
         return None
-    error = DwarfedError(residual, ~groups[0])
+    # The slope of the large variables may have made the step at the start too short for the others.
+    longest = max([residual, *map(residual.near, solutions)], key=lambda each: each.step)
+    error = DwarfedError(longest, ~groups[0])
     return error if error.unit > _LEAST_MOVE else None
