@@ -55,6 +55,7 @@ def run_study(
     from epbench.reporting.csv_files import frame
     from epbench.results.files import read_records
     from epbench.results.labels import labelled
+    from epbench.results.locks import locked_runs
     from epbench.study import study_file, tuning
 
     try:
@@ -63,12 +64,13 @@ def run_study(
         raise study_file.explain(error, study_file.Limits) from None
     _require_jobs(jobs)
     planned = limits.study(_listed(methods), _listed(instances))
-    tally = tuning.run_tuned(planned, Path(out), jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
+    with locked_runs(Path(out)):
+        tally = tuning.run_tuned(planned, Path(out), jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
+        records = tally.select(read_records([out]))
     if tally.superseded:
         warnings.warn(
             f"{tally.superseded} results of other code, data or settings were moved to superseded/.", stacklevel=2
         )
-    records = tally.select(read_records([out]))
     for caveat in uneven_stops(labelled(records)):
         warnings.warn(caveat, stacklevel=2)
     return frame(records)

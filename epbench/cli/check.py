@@ -1,6 +1,9 @@
 """`epbench check`."""
 
+import os
+import tempfile
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +15,7 @@ from epbench.checking.result import Check
 from epbench.cli import options
 from epbench.errors import InputError, describe
 from epbench.model.problem import CLASSES
+from epbench.running.outcome import Sketch
 from epbench.systems import command_line
 
 if TYPE_CHECKING:
@@ -86,26 +90,48 @@ def _check_in(worker: "Worker", method: "PackedMethod", problem: bytes | None, c
 
 
 def _save(result: Check, found: Counterexample, out: Path, replay_options: list[str]) -> str:
-    from epbench.formats.problem_files import save
+    """No file is replaced. If one of this name says something else, the new ones get a number."""
+    from epbench.formats.problem_files import as_json
+    from epbench.reporting.folder import create_files
+    from epbench.results.locks import locked
     from epbench.study.fingerprint import Fingerprint
     from epbench.text import slug
 
-    # In place of the slug's own digest comes one that keeps a counterexample from replacing another.
+    # In place of the slug's own digest comes one that tells counterexamples apart.
     name = slug(result.method).rpartition("-")[0]
-    stem = f"{name}-{Fingerprint((found.method, found.problem)).digest[:6]}"
-    file = out / f"{stem}.json"
-    notes = out / f"{stem}.txt"
-    picture = out / f"{stem}.png"
-    command = command_line(["epbench", "check", *replay_options, "--method", found.method, "--instance", str(file)])
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        save(found.problem, file)
-        notes.write_text(f"{result}\nTo replay it:\n{command}\n", encoding="utf-8")
+    first_stem = f"{name}-{Fingerprint((found.method, found.problem)).digest[:6]}"
+    replay = ["epbench", "check", *replay_options, "--method", found.method, "--instance"]
+    with locked(out):
+        for number in count(1):
+            stem = first_stem if number == 1 else f"{first_stem}-{number}"
+            file = out / f"{stem}.json"
+            command = command_line([*replay, file])
+            texts = {file.name: as_json(found.problem), f"{stem}.txt": f"{result}\nTo replay it:\n{command}\n"}
+            if not any(_differs(out / name, text) for name, text in texts.items()):
+                break
+        files: dict[str, str | bytes] = dict(texts)
         if found.sketch:
-            from epbench.figures.counterexample import draw
-
-            draw(found.sketch, found.method, found.claim == "overshoot", picture)
-    except OSError as error:
-        raise InputError(f"Cannot write to {out}: {error.strerror}. Choose another --out.") from None
-    saved = f"{file}, with the picture {picture}" if found.sketch else str(file)
+            files[f"{stem}.png"] = _picture(found, found.sketch)
+        create_files(out, {name: content for name, content in files.items() if not os.path.lexists(out / name)})
+    saved = f"{file}, with the picture {file.with_suffix('.png')}" if found.sketch else str(file)
     return f"Saved as {saved}. To replay it:\n  {command}"
+
+
+def _differs(path: Path, text: str) -> bool:
+    """Whether something other than this text has that name."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace") != text
+    except OSError:
+        return os.path.lexists(path)
+
+
+def _picture(found: Counterexample, sketch: Sketch) -> bytes:
+    from epbench.figures.counterexample import draw
+
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "picture.png")
+            draw(sketch, found.method, found.claim == "overshoot", path)
+            return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot draw the counterexample: {error.strerror}. Free some space.") from None

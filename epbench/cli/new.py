@@ -17,14 +17,11 @@ FILES = ("method.py", "study.toml")
 @click.argument("folder", type=options.FOLDER)
 def new(folder: Path) -> None:
     """Write an example method and study into FOLDER."""
+    from epbench.reporting.folder import create_files
+
     taken = [str(folder / name) for name in FILES if os.path.lexists(folder / name)]
     if taken:
         raise InputError(f"{' and '.join(taken)} would be replaced. Choose another folder.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in FILES:
-            (folder / name).write_bytes((STARTER / name).read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot write to '{folder}': {error.strerror}. Choose another folder.") from None
+    create_files(folder, {name: (STARTER / name).read_bytes() for name in FILES})
     click.echo(f"Wrote {' and '.join(FILES)} to {folder}. Edit them, or run them as they are:")
     click.echo("  " + command_line(["epbench", "paper", folder / "study.toml"]))

@@ -54,6 +54,7 @@ def paper(
     from epbench.reporting.paper.section import ALWAYS, NumericalSection
     from epbench.results.files import read_records
     from epbench.results.labels import labelled
+    from epbench.results.locks import locked_runs
     from epbench.study.study_file import read_study
     from epbench.study.tuning import run_tuned
 
@@ -64,14 +65,13 @@ def paper(
         results = out if (out / "runs").is_dir() else results_of(study_file)
     folder = Folder(out, "paper")
     folder.require_free(ALWAYS)
-    tally = run_tuned(study, results, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
-    records = tally.select(read_records([results]))
+    with locked_runs(results):
+        tally = run_tuned(study, results, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
+        records = tally.select(read_records([results]))
     shown = labelled(records)
     echo_outcome(tally, [*(claim.sentence for claim in untested_claims(shown)), *caveats(shown)])
     section = NumericalSection(study, tally.packed, tally.cases, records)
-    files = section.files()
-    folder.clear(files)
-    folder.write(files)
+    folder.replace(section.files())
     click.echo(f"Wrote {out / 'section.tex'}. To see it, run in {out}:")
     click.echo("  pdflatex preview, then bibtex preview, then pdflatex preview twice")
     focus = tally.packed[section.focus]

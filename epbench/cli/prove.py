@@ -78,8 +78,7 @@ def prove(method: str, out: Path, **chosen: Any) -> None:
             files |= _gap_files(proofs, proof, packed.label, chosen["widest"], lipschitz)
     # An older certificate of this name is no longer known to hold.
     if files or folder.root.is_dir():
-        folder.clear(names)
-        folder.write(files)
+        folder.replace(files)
     if files:
         click.echo(f"Saved in {folder.root}: {', '.join(files)}")
     raise SystemExit(VERDICTS.index(proof.verdict))

@@ -81,8 +81,10 @@ def report(
     If you give a FOLDER, it reports on the runs stored there and solves nothing.
     Then --method and --instance select among those runs.
     """
-    from epbench.reporting.report import ALWAYS, Report, report_folder
+    from epbench.reporting.folder import Folder
+    from epbench.reporting.report import ALWAYS, Report
     from epbench.results.files import read_records
+    from epbench.results.locks import locked_runs
 
     instances += tuple(name for suite in suites for name in registry.find_suite(suite))
     if folders:
@@ -102,10 +104,11 @@ def report(
         chosen = Limits(**options.given(tol=tol, **limits))
         study = chosen.study(methods or tuple(registry.methods()), instances or registry.find_suite("core"))
         study = replace(study, ordered=bool(methods))
-        report_folder(out).require_free(ALWAYS)
-        tally = run_study(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
-        echo_tally(tally)
-        records = tally.select(read_records([out]))
+        Folder(out, "report").require_free(ALWAYS)
+        with locked_runs(out):
+            tally = run_study(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
+            echo_tally(tally)
+            records = tally.select(read_records([out]))
     found = Report(records, tol, cost)
     found.write(out, figures, jobs, lambda: click.echo(f"{found.summary()}\nOpen {out / 'index.html'}"))
 

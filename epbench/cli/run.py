@@ -39,16 +39,18 @@ def run(
     from epbench.analysis.caveats import uneven_stops
     from epbench.results.files import read_records
     from epbench.results.labels import labelled
+    from epbench.results.locks import locked_runs
     from epbench.study.study_file import read_study
     from epbench.study.tuning import run_tuned
 
     study = read_study(study_file, **options.given(time_limit=time_limit))
     out = out or results_of(study_file)
-    tally = run_tuned(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
     cautions = []
-    if study.settings.stop:
-        records = tally.select(read_records([out]))
-        cautions = uneven_stops(labelled(records))
+    with locked_runs(out):
+        tally = run_tuned(study, out, jobs=jobs, scheduler=scheduler, retry=retry, fresh=fresh)
+        if study.settings.stop:
+            records = tally.select(read_records([out]))
+            cautions = uneven_stops(labelled(records))
     echo_outcome(tally, cautions)
     click.echo(f"For tables and figures: {command_line(['epbench', 'report', out])}")
 

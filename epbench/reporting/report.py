@@ -10,15 +10,11 @@ from epbench.analysis.judgement import judge
 from epbench.errors import unknown
 from epbench.reporting import csv_files, document, gallery, page, table_files, terminal
 from epbench.reporting.folder import Folder
-from epbench.reporting.legacy_v01 import report_files
 from epbench.results.labels import labelled
+from epbench.results.locks import locked
 from epbench.results.record import Record
 
 ALWAYS = ("runs.csv", "costs.csv", "report.tex", "index.html")  # the files that every report has
-
-
-def report_folder(out: Path) -> Folder:
-    return Folder(out, "report", report_files)
 
 
 class Report:
@@ -54,9 +50,9 @@ class Report:
             "report.tex": document.document(self.records, self.judged, tables, drawn, self.tol),
             "index.html": page.page(self.records, self.judged, tables, drawn, formats, self.tol, self.cost),
         }
-        folder = report_folder(out)
-        folder.clear([*files, *gallery.picture_names(drawn, formats)])
-        folder.write(files)
-        readable()
-        for pictures in gallery.draw(planned, formats, jobs):
-            folder.write(pictures)
+        folder = Folder(out, "report")
+        with locked(out):
+            folder.replace(files, later=gallery.picture_names(drawn, formats))
+            readable()
+            for pictures in gallery.draw(planned, formats, jobs):
+                folder.add(pictures)

@@ -21,13 +21,13 @@ from epbench.running.outcome import History, Hit, Sketch, Status
 FORMAT = 3
 _FIELDS = {field.name for field in fields(Record)}
 _REQUIRED_COUNTERS = {name for name in COUNTERS if not is_optional(name)}
-_PRESENTATION = ("label", "instance_label", "place", "instance_place", "focus", "variant")  # written only if set
+_WRITTEN_IF_SET = ("folders", "label", "instance_label", "place", "instance_place", "focus", "variant")
 _SEED_SETTING = re.compile(r",?seed=\d+,?(?=])|seed=\d+,")
 _LARGEST_REBUILT = 2000  # variables, up to which a problem is built again to find its traits
 
 
 def encode(record: Record) -> str:
-    data = {name: value for name, value in vars(record).items() if value or name not in _PRESENTATION}
+    data = {name: value for name, value in vars(record).items() if value or name not in _WRITTEN_IF_SET}
     return json.dumps({"format": FORMAT, **data}, default=vars, separators=(",", ":"), ensure_ascii=False)
 
 

@@ -6,7 +6,6 @@ import os
 import uuid
 import warnings
 import zlib
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from epbench.errors import InputError
 from epbench.results.encoding import decode, encode
 from epbench.results.labels import Labels
 from epbench.results.record import Record
+from epbench.results.same_problem import named_twice
 from epbench.running.outcome import History
 
 
@@ -34,37 +34,41 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def read_records(folders: Iterable[Any]) -> list[Record]:
     """The runs of one or more folders. Of two results for the same run, the later counts."""
-    latest: dict[tuple[str, str, int], Record] = {}
     paths = list(map(Path, folders))
+    stored = []
     for folder in paths:
-        found = False
-        for record in _records(folder):
-            found = True
-            slot = record.method, record.instance, record.repeat
-            if slot not in latest or record.finished > latest[slot].finished:
-                latest[slot] = record
+        found = _in_folder(folder)
         if not found:
             raise InputError(f"{folder} holds no stored runs. Give the folder that `run` or `report` wrote to.")
-    clash = _named_twice(latest.values())
+        stored += found
+    # Before any run gives way to a later one, since that may be of another problem.
+    clash = named_twice(stored)
     if clash:
         raise InputError(
             f"These results hold different problems named '{clash}'. Report them apart, or run them again."
         )
+    latest = _latest(record for _, record in stored)
     labels = Labels()
     for folder in paths:
         labels = labels.over(Labels.read(folder))
-    labels.attach(latest.values())
+    labels.attach(latest)
+    return latest
+
+
+def _latest(records: Iterable[Record]) -> list[Record]:
+    latest: dict[tuple[str, str, int], Record] = {}
+    for record in records:
+        slot = record.method, record.instance, record.repeat
+        if slot not in latest or record.finished > latest[slot].finished:
+            latest[slot] = record
     return list(latest.values())
 
 
-def _named_twice(records: Iterable[Record]) -> str | None:
-    """An instance whose runs are of different problems. Runs of formats 1 and 2 have only the older digest."""
-    digests = defaultdict(set)
-    for record in records:
-        digests[record.instance, "arrays"].add(record.instance_digest)
-        if record.identity:
-            digests[record.instance, "all"].add(record.identity)
-    return next((instance for (instance, _), found in digests.items() if len(found) > 1), None)
+def _in_folder(folder: Path) -> list[tuple[Path, Record]]:
+    """Each run with its file. No study moves a run out of an archive, so one that was made again is left out here."""
+    stored = list(_records(folder))
+    latest = set(map(id, _latest(record for _, record in stored)))
+    return [(path, record) for path, record in stored if path.suffix == ".json" or id(record) in latest]
 
 
 def write_archive(records: Iterable[Record], path: Path) -> None:
@@ -87,7 +91,7 @@ def _four_digits(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _records(folder: Path) -> Iterator[Record]:
+def _records(folder: Path) -> Iterator[tuple[Path, Record]]:
     for path in sorted(folder.glob("*.jsonl.gz")):
         try:
             found = [decode(line, path) for line in gzip.decompress(path.read_bytes()).splitlines()]
@@ -95,13 +99,17 @@ def _records(folder: Path) -> Iterator[Record]:
             found = [None]
         if None in found:
             raise InputError(f"{path} is damaged. Restore it, or remove it and run its study again.")
-        yield from filter(None, found)
+        yield from ((path, record) for record in found if record)
     for path in sorted(folder.glob("runs/*/[!.]*.json")):
         try:
             record = decode(path.read_bytes(), path)
+        except FileNotFoundError:
+            if not path.is_symlink():
+                continue  # a study that is running has just set it aside
+            record = None
         except OSError:
             record = None
         if record is None:
             warnings.warn(f"{path} is damaged and is left out. Running the study again redoes it.", stacklevel=2)
         else:
-            yield record
+            yield path, record

@@ -36,6 +36,7 @@ class Record(Outcome):
     instance_digest: str = ""  # of the arrays that version 0.1 looked at, to six digits
     identity: str = ""  # the same of all its data, from format 3 on
     harness_digest: str = ""
+    folders: dict[str, str] = field(default_factory=dict)  # for a run with `reads`; see study/places.py
     versions: dict[str, str] = field(default_factory=dict)
     machine: dict[str, str] = field(default_factory=dict)
     finished: str = ""  # ISO 8601, in UTC

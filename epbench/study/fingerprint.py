@@ -4,12 +4,13 @@ import contextlib
 import dis
 import hashlib
 import importlib.util
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,21 @@ _COARSE_DECIMALS = 6  # of each entry of an array, relative to the largest
 _PICKLE_PROTOCOL = 4  # fixed, so that a digest does not follow Python's default
 
 
+class Home(NamedTuple):
+    """Where the code of a method or a problem lies."""
+
+    folders: tuple[str, ...] = ()  # in an order that is the same for every copy of the code
+    is_used: bool = False  # whether the code makes paths from its own place, as with __file__
+
+
+NO_HOME = Home()
+
+
 class Fingerprint:
     """A digest of an object and all of the user's code and data that it reaches.
 
-    Line numbers and comments do not count, so editing one function leaves its neighbours' digests alone.
+    Line numbers and comments do not count, so editing one function leaves its neighbours' digests alone. Nor does
+    the folder of the code count, so a copy has the same digest.
     `own` names a package that is followed even if it is installed. `coarse` rounds arrays to single precision, so
     that two machines agree on generated data.
     """
@@ -36,7 +48,10 @@ class Fingerprint:
             self._own = ""
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that its id is not reused
         self.modules: set[str] = set()  # those whose code was followed
+        self._folders: dict[str, list[str]] = {}  # by file of code: its folder as named, and with links followed
+        self._uses_home = False
         self._feed(root)
+        self.home = Home(tuple(folder for both in self._folders.values() for folder in both), self._uses_home)
         self.digest = self._hash.hexdigest()[:_DIGEST_LENGTH]
 
     def _text(self, *parts: object) -> None:
@@ -52,6 +67,8 @@ class Fingerprint:
 
     def _feed(self, item: Any) -> None:
         kind = type(item)
+        if (kind is str or isinstance(item, PurePath)) and self._path_from_home(item):
+            return None
         # Exact types only: a subclass may hold the user's code.
         if item is None or kind in (str, bytes, bool, int, float, complex) or isinstance(item, np.generic):
             return self._text(item)
@@ -67,11 +84,30 @@ class Fingerprint:
         if kind in (list, dict):
             return self._all(list(item.items()) if kind is dict else item)
         if isinstance(item, CodeType):
+            self._uses_home |= "__file__" in item.co_names
             self._text(item.co_code, item.co_names, item.co_varnames, item.co_exceptiontable)
             return self._all(item.co_consts)
         if isinstance(item, ModuleType | FunctionType | type):
             return self._definition(item)
         return self._object(item)
+
+    def _path_from_home(self, path: str | PurePath) -> bool:
+        """If it leads into a folder of the code, digest only the rest of it. `reads` watches what is there."""
+        if not self._folders or not os.path.isabs(path):
+            return False
+        for number, both in enumerate(self._folders.values()):
+            for folder in both:
+                if PurePath(path).is_relative_to(folder):
+                    self._text("home", number, type(path).__name__, str(path)[len(folder) :])
+                    self._uses_home = True
+                    return True
+        return False
+
+    def _note_file(self, scope: Mapping[str, Any]) -> None:
+        file = scope.get("__file__")
+        if isinstance(file, str) and file not in self._folders and not is_library_file(file):
+            named = PurePath(os.getcwd(), file).parent
+            self._folders[file] = [str(named), os.path.dirname(os.path.realpath(file))]
 
     def _all(self, items: Any) -> None:
         self._text(len(items))
@@ -93,6 +129,7 @@ class Fingerprint:
             self._text(module, getattr(item, "__qualname__", ""), str(version))
             # A library's decorator may wrap the user's code.
             return self._feed(vars(item).get("__wrapped__"))
+        self._note_file(item.__globals__ if isinstance(item, FunctionType) else vars(sys.modules.get(module, item)))
         if isinstance(item, FunctionType):
             self._all([item.__code__, item.__defaults__, item.__kwdefaults__, vars(item), *_references(item)])
         else:

@@ -23,7 +23,7 @@ from epbench.running.sketches import first_steps
 from epbench.running.timing import Start, needs_timing_again, time_again
 from epbench.solvers.workspace import Workspace
 from epbench.study.confinement import left_threads_or_children, restoring
-from epbench.study.fingerprint import harness_digest
+from epbench.study.fingerprint import NO_HOME, Home, harness_digest
 from epbench.study.machine import machine, versions
 from epbench.study.reads import noting
 
@@ -55,6 +55,7 @@ class PackedMethod:
     shown: str = ""  # the author's label
     cite: tuple[str, ...] = ()
     sequences: tuple[str, ...] = ()  # the parameters that are formulas in n
+    home: Home = NO_HOME
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class PackedInstance:
     coarse_digest: str
     identity: str
     payload: bytes  # the pickled Problem
+    home: Home = NO_HOME
 
 
 @dataclass(frozen=True)

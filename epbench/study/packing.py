@@ -17,7 +17,7 @@ from epbench.formats.problem_files import load
 from epbench.model.problem import Problem
 from epbench.plugins import registry, variants
 from epbench.plugins.sequences import Formula
-from epbench.study.fingerprint import Fingerprint, is_library
+from epbench.study.fingerprint import Fingerprint, Home, is_library
 from epbench.study.job import PackedInstance, PackedMethod, plain
 
 MethodName = str | Callable[..., Any]
@@ -75,6 +75,7 @@ def pack_instance(opened: Opened) -> PackedInstance:
         coarse_digest=Fingerprint(arrays, coarse=True).digest,
         identity=problem.identity(),
         payload=payload,
+        home=exact.home,
     )
 
 
@@ -90,8 +91,8 @@ def pack_method(choice: MethodChoice) -> PackedMethod:
     label = variants.label(method.name, {key: _shown(value) for key, value in params.items()}, method.defaults)
     unwrapped = getattr(method.function, "func", method.function)  # it may be a functools.partial
     code = Fingerprint(method.function, getattr(unwrapped, "__module__", ""))
-    modules = code.modules | Fingerprint(params).modules
-    payload = _pickled((method.function, params), modules, f"The method '{label}'")
+    given = Fingerprint(params)
+    payload = _pickled((method.function, params), code.modules | given.modules, f"The method '{label}'")
     sequences = tuple(name for name, value in (method.defaults | params).items() if isinstance(value, Formula))
     return PackedMethod(
         name=method.name,
@@ -102,13 +103,14 @@ def pack_method(choice: MethodChoice) -> PackedMethod:
         shown=method.label,
         cite=method.cite,
         sequences=sequences,
+        home=Home(code.home.folders + given.home.folders, code.home.is_used or given.home.is_used),
     )
 
 
 def with_params(method: PackedMethod, more: Mapping[str, Any]) -> PackedMethod:
     """A variant of the same code."""
     function, params = pickle.loads(method.payload)
-    return replace(pack_method((function, params | dict(more))), digest=method.digest)
+    return replace(pack_method((function, params | dict(more))), digest=method.digest, home=method.home)
 
 
 def _shown(value: Any) -> Any:

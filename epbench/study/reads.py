@@ -1,4 +1,4 @@
-"""The user's files that a run opens or looks for. A stored run is current only while they are unchanged."""
+"""The user's files that a run opens or looks for. `places` tells whether they are still unchanged."""
 
 import contextlib
 import hashlib
@@ -8,14 +8,35 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from epbench.study.fingerprint import is_library
 from epbench.systems import is_inside, is_library_file
 
+
+class _Named(NamedTuple):
+    """A path as the run gave it."""
+
+    current_folder: str
+    path: str
+
+    @classmethod
+    def now(cls, path: Any) -> "_Named":
+        return cls(os.getcwd(), os.fsdecode(path))
+
+    def whole(self) -> str:
+        """A link before `..` is followed, as the system does. Other links stay, since they may be changed."""
+        parts = Path(self.current_folder, self.path).parts
+        if ".." not in parts:
+            return str(Path(*parts))
+        end = len(parts) - parts[::-1].index("..")
+        return str(Path(os.path.realpath(Path(*parts[:end])), *parts[end:]))
+
+
+ABSENT = "absent"
 _NOT_DATA = ("/proc", "/sys", "/dev", "/etc", "/usr/share", str(Path(__file__).parents[1]))
-_opened: dict[str, bool] | None = None  # during a run: each path, and whether the run wrote to it
-_sought: set[tuple[str, str]] = set()  # each path whose existence was tested, and the file of the code that asked
+_opened: dict[_Named, bool] | None = None  # during a run: each path, and whether the run wrote to it
+_sought: set[tuple[_Named, str]] = set()  # each path that was tested or resolved, and the file of the code that asked
 # These only pass on a test of existence, so the code that asked is further up the stack.
 _GO_BETWEENS = ("os", "genericpath", "posixpath", "ntpath", "pathlib", __name__)
 # loadtxt does not try to open a missing file, and mmread opens in native code. Both look first.
@@ -27,7 +48,7 @@ _CLOCK_STEP_NS = 2e9  # a file system's clock may be too coarse to show an edit 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and _opened is not None and isinstance(arguments[0], str | bytes | os.PathLike):
         with contextlib.suppress(OSError):
-            path = os.path.abspath(os.fsdecode(arguments[0]))
+            path = _Named.now(arguments[0])
             flags = arguments[2]
             _opened[path] = _opened.get(path, False) or bool(flags & _WRITING)
 
@@ -48,8 +69,7 @@ def _watched(test: Callable[..., Any]) -> Callable[..., Any]:
     def watched(*arguments: Any, **options: Any) -> Any:
         if _opened is not None and arguments and isinstance(arguments[0], str | bytes | os.PathLike):
             with contextlib.suppress(OSError):
-                path = os.path.abspath(os.fsdecode(arguments[0]))
-                _sought.add((path, _asker()))
+                _sought.add((_Named.now(arguments[0]), _asker()))
         return test(*arguments, **options)
 
     # shutil chooses its calls by these sets.
@@ -63,39 +83,45 @@ def _watched(test: Callable[..., Any]) -> Callable[..., Any]:
 def _listen() -> None:
     sys.addaudithook(_hear)
     # Tests of existence raise no audit event. On Windows, those of os.path may bypass os.stat.
-    for module, name in ((os, "stat"), (os.path, "exists"), (os.path, "isfile")):
+    # After realpath, the run opens only a link's target, and would miss a change of the link.
+    for module, name in ((os, "stat"), (os.path, "exists"), (os.path, "isfile"), (os.path, "realpath")):
         setattr(module, name, _watched(getattr(module, name)))
 
 
 @contextlib.contextmanager
 def noting() -> Iterator[dict[str, str]]:
-    """In a worker. Afterwards the dict has a digest for each file, by its path from the current folder if inside."""
+    """In a worker. Afterwards the dict has a digest for each file, by its path. A relative one stays relative."""
     global _opened
     _listen()
     found: dict[str, str] = {}
-    home = Path.cwd()
+    start = os.getcwd()
     began = time.time_ns()
     modules_before = set(sys.modules)
-    opened: dict[str, bool] = {}
+    opened: dict[_Named, bool] = {}
     _sought.clear()
     _opened = opened
     try:
         yield found
     finally:
         _opened = None
-        paths = _inputs(opened) | _unload_new_modules(modules_before)
-        for path in filter(_is_users_file, sorted(paths)):
-            found[_relative(path, home)] = _state(path, began)
+        modules = {_Named(start, file) for file in _unload_new_modules(modules_before)}
+        for named in sorted(_inputs(opened) | modules):
+            whole = named.whole()
+            if _is_users_file(whole):
+                is_relative = named.current_folder == start and not os.path.isabs(named.path)
+                found[Path(named.path).as_posix() if is_relative else whole] = state(whole, began)
 
 
-def _inputs(opened: Mapping[str, bool]) -> set[str]:
+def _inputs(opened: Mapping[_Named, bool]) -> set[_Named]:
     """The paths that the run opened or looked for, but did not write to."""
     paths = set(opened)
-    for path, asker in _sought:
+    for named, asker in _sought:
         asked_by_library = bool(asker) and is_library_file(asker)
-        if "\0" not in path and not asked_by_library:
-            paths.add(path)
-    return {path for path in paths if not opened.get(path) and not path.endswith(".pyc")}
+        if not asked_by_library:
+            paths.add(named)
+    paths = {named for named in paths if "\0" not in named.path and not named.path.endswith(".pyc")}
+    written = {os.path.realpath(named.whole()) for named in paths if opened.get(named)}
+    return {named for named in paths if os.path.realpath(named.whole()) not in written}
 
 
 def _unload_new_modules(before: set[str]) -> set[str]:
@@ -114,17 +140,8 @@ def _is_users_file(path: str) -> bool:
     return not (is_library_file(path) or is_inside(path, _NOT_DATA) or os.path.isdir(path))
 
 
-def _relative(path: str, home: Path) -> str:
-    if Path(path).is_relative_to(home):
-        return Path(path).relative_to(home).as_posix()
-    return path
-
-
-def unchanged(reads: Mapping[str, str]) -> bool:
-    return all(_state(path) == digest for path, digest in reads.items())
-
-
-def _state(path: str, since: float = float("inf")) -> str:
+def state(path: str, since: float = float("inf")) -> str:
+    """The digest of a file, or why there is none."""
     try:
         facts = os.stat(path)
         if since < facts.st_mtime_ns <= time.time_ns():
@@ -134,7 +151,7 @@ def _state(path: str, since: float = float("inf")) -> str:
             return _digest(path)
         return _cached_digest(path, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
     except OSError:
-        return "absent"
+        return ABSENT
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,7 @@
 import json
 import pickle
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from numbers import Real
 from pathlib import Path
@@ -15,7 +15,8 @@ from epbench.plugins.registry import find_method
 from epbench.results.files import write_atomically
 from epbench.study.fingerprint import digest, harness_digest, source_digest
 from epbench.study.job import PackedMethod
-from epbench.study.reads import noting, unchanged
+from epbench.study.places import Places
+from epbench.study.reads import noting
 from epbench.study.worker import Lost, Worker
 
 FOLDER = ".epbench-checks"
@@ -37,20 +38,24 @@ class ShortCheck:
     text: str  # what the check printed, or why there was none
     at_defaults: list[str] = field(default_factory=list)  # the study's parameters that were not used
     reads: dict[str, str] = field(default_factory=dict)  # digests of the user's files that the method opened
+    folders: dict[str, str] = field(default_factory=dict)  # see places.py
 
 
 def short_check(method: PackedMethod, results: Path) -> ShortCheck:
     key = digest(method.digest, method.label, method.tuning, harness_digest(), source_digest("checking"))
     path = results / FOLDER / f"{key}.json"
+    places = Places(results, method=method.home)
     with suppress(OSError, ValueError, TypeError, AttributeError):
         known = ShortCheck(**json.loads(path.read_bytes()))
-        if unchanged(known.reads):
+        if places.unchanged(known.reads, known.folders):
             return known
     try:
         with closing(Worker()) as worker:
             found = worker.call(_search, method.payload, seconds=SECONDS + SPARE_SECONDS)
     except Lost as lost:
         return ShortCheck(CheckVerdict.NOT_CHECKED, method.label, f"{lost}.")
+    if found.reads:
+        found = replace(found, folders=places.folders)
     # A folder that cannot be written only means that the search is made again.
     with suppress(OSError):
         path.parent.mkdir(exist_ok=True)

@@ -6,7 +6,7 @@ A run is stored as SHELF/INSTANCE/METHOD.VARIANT-REPEAT.CODE.CONTEXT.json. The s
 
 import contextlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,10 +17,10 @@ from epbench.results.files import write_atomically
 from epbench.results.labels import FILE as LABELS
 from epbench.results.labels import Labels
 from epbench.results.record import Record
-from epbench.study.fingerprint import digest, harness_digest
+from epbench.study.fingerprint import NO_HOME, Home, digest, harness_digest
 from epbench.study.job import Job, PackedMethod, Settings
 from epbench.study.machine import versions
-from epbench.study.reads import unchanged
+from epbench.study.places import Places
 from epbench.systems import advice, replace
 
 _CURRENT = "runs"
@@ -56,6 +56,7 @@ class _FileName(NamedTuple):
 class _Misplaced(NamedTuple):
     stale: list[Path]  # among the current runs
     revived: list[Path]  # among the superseded ones, but current again
+    inherited: list[Path]  # other methods' runs by other software, which stay
 
 
 class _Wanted:
@@ -65,6 +66,7 @@ class _Wanted:
         self.context = _context(jobs[0].instance.digest, harness_digest(), jobs[0].settings)
         self.code_by_method = _code_by_method(job.method for job in jobs)
         self.code_by_variant = {_variant(job.method): _code(job.method) for job in jobs}
+        self.job_by_variant = {_variant(job.method): job for job in jobs}
 
     def allows(self, name: _FileName) -> bool:
         """Whether nothing in these jobs shows the file to be stale. They do not know the code of other methods."""
@@ -125,7 +127,7 @@ def _code(method: PackedMethod) -> str:
 
 
 class Store:
-    """A file's name says all that its run depends on, so writers need no lock and folders merge by copying."""
+    """A file's name says all that its run depends on, so folders merge by copying."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -141,16 +143,30 @@ class Store:
             path = self.path(job, shelf)
             with contextlib.suppress(OSError):
                 record = decode(path.read_bytes(), path)
-                return record if record and unchanged(record.reads) else None
+                if record is None or (record.reads and not self._places(job).unchanged(record.reads, record.folders)):
+                    return None
+                return record
         return None
 
+    def _places(self, job: Job) -> Places:
+        return Places(self.folder, method=job.method.home, instance=job.instance.home)
+
     def is_tidy(self, jobs: list[Job]) -> bool:
-        stale, revived = self._misplaced(jobs)
-        return not stale and not revived
+        misplaced = self._misplaced(jobs)
+        return not misplaced.stale and not misplaced.revived
+
+    def inherited(self, jobs: list[Job]) -> dict[Path, Record]:
+        """Other methods' runs of this instance that stay, although other software made them."""
+        runs = {path: _read(path) for path in self._misplaced(jobs).inherited}
+        return {path: run for path, run in runs.items() if run is not None}
+
+    def set_aside(self, path: Path) -> None:
+        with self._writing():
+            _move(path, self.folder / _SUPERSEDED / path.parent.name)
 
     def tidy(self, jobs: list[Job]) -> int:
         """For the jobs of one instance: set stale results aside, bring current ones back, and count the former."""
-        stale, revived = self._misplaced(jobs)
+        stale, revived, _ = self._misplaced(jobs)
         with self._writing():
             for path in stale:
                 _move(path, self.path(jobs[0], _SUPERSEDED).parent)
@@ -164,30 +180,45 @@ class Store:
         theirs = [path for path in self._misplaced(jobs).stale if _FileName.of(path).method not in ours]
         return [run for run in map(_read, theirs) if run is not None]
 
-    def retire(self, methods: Iterable[PackedMethod]) -> int:
-        """Set aside the runs of these methods' earlier code or data on every instance, so that no ranking is mixed."""
-        codes = _code_by_method(methods)
-        old = [path for path in self.folder.glob(f"{_CURRENT}/*/{_RUN_FILES}") if _is_outdated(path, codes)]
-        with self._writing():
-            for path in old:
-                _move(path, self.folder / _SUPERSEDED / path.parent.name)
-        return len(old)
+    def retire(self, methods: Iterable[PackedMethod], homes: Mapping[str, Home]) -> int:
+        """Set aside the runs of these methods' earlier code or data on every instance, so that no ranking is mixed.
+
+        `homes` are those of the study's instances, by label.
+        """
+        by_variant = {_variant(method): method for method in methods}
+        by_name = {_name_digest(method.name): method for method in by_variant.values()}
+        home_by_stem = {_stem(label): home for label, home in homes.items()}
+        count = 0
+        for path in list(self.folder.glob(f"{_CURRENT}/*/{_RUN_FILES}")):
+            name = _FileName.of(path)
+            if name.method not in by_name:
+                continue
+            method = by_variant.get(name.variant, by_name[name.method])
+            places = Places(self.folder, method=method.home, instance=home_by_stem.get(path.parent.name, NO_HOME))
+            if _reads_changed(path, places) or _has_earlier_code(path, method):
+                self.set_aside(path)
+                count += 1
+        return count
 
     def _misplaced(self, jobs: list[Job]) -> _Misplaced:
         wanted = _Wanted(jobs)
         instance = jobs[0].instance.label
         revived = []
         for path in self._files(_SUPERSEDED, instance):
-            if wanted.asks_for(_FileName.of(path)) and not _reads_changed(path):
+            name = _FileName.of(path)
+            if wanted.asks_for(name) and not _reads_changed(path, self._places(wanted.job_by_variant[name.variant])):
                 revived.append(path)
         stale = []
+        inherited = []
         for path in self._files(_CURRENT, instance):
             name = _FileName.of(path)
             if wanted.allows(name):
                 continue
             if name.method in wanted.code_by_method or not _differs_only_in_software(path, jobs[0]):
                 stale.append(path)
-        return _Misplaced(stale, revived)
+            else:
+                inherited.append(path)
+        return _Misplaced(stale, revived, inherited)
 
     def _files(self, shelf: str, instance: str) -> Iterator[Path]:
         for stem in {_stem(instance), _stem(instance, _READABLE_LENGTH_V01)}:
@@ -203,6 +234,8 @@ class Store:
 
     def save(self, job: Job, record: Record) -> None:
         path = self.path(job)
+        if record.reads:
+            record.folders = self._places(job).folders
         with self._writing():
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, encode(record).encode(errors="replace"))
@@ -218,14 +251,8 @@ class Store:
             ) from error
 
 
-def _is_outdated(path: Path, code_by_method: dict[str, str]) -> bool:
-    """Whether it is a run of one of these methods, made with earlier code or data."""
-    name = _FileName.of(path)
-    if name.method not in code_by_method:
-        return False
-    if _reads_changed(path):
-        return True
-    if name.code.startswith(code_by_method[name.method]):
+def _has_earlier_code(path: Path, method: PackedMethod) -> bool:
+    if _FileName.of(path).code.startswith(method.digest[:_CODE_DIGITS]):
         return False
     # Under other software, the same code has another digest.
     run = _read(path)
@@ -238,13 +265,13 @@ def _read(path: Path) -> Record | None:
     return None
 
 
-def _reads_changed(path: Path) -> bool:
+def _reads_changed(path: Path, places: Places) -> bool:
     with contextlib.suppress(OSError):
         data = path.read_bytes()
         # Most runs read nothing, and need not be decoded.
         if _HAS_READS.search(data):
             run = decode(data, path)
-            return run is not None and not unchanged(run.reads)
+            return run is not None and not places.unchanged(run.reads, run.folders)
     return False
 
 
@@ -264,6 +291,6 @@ def _differs_only_in_software(path: Path, job: Job) -> bool:
 
 def _move(path: Path, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    # Another run into the same folder may have moved it first.
+    # On a disk without locks, another study may have moved it first.
     with contextlib.suppress(FileNotFoundError):
         replace(path, folder / path.name)

@@ -4,8 +4,9 @@ import contextlib
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,18 @@ from epbench.model.metrics import METRICS
 from epbench.model.problem import Problem
 from epbench.plugins.variants import covers
 from epbench.results.labels import Labels
+from epbench.results.locks import locked_runs
 from epbench.results.record import Record
 from epbench.running.outcome import Cause, Status
 from epbench.study import entries
 from epbench.study.cluster import run_on_cluster
 from epbench.study.entries import Case
+from epbench.study.fingerprint import Home
 from epbench.study.job import Job, PackedMethod, Settings
 from epbench.study.local import run_locally
 from epbench.study.packing import MethodChoice, Opened, pack_instance, pack_method
+from epbench.study.places import CURRENT_FOLDER, is_out_of_reach
+from epbench.study.renewal import Renewal
 from epbench.study.store import LIMIT_NAMES, Store
 from epbench.text import listing, plural
 
@@ -99,25 +104,46 @@ def run_study(
     """
     entries.require_size(len(study.methods), len(study.instances), study.repeats)
     # Generated data must not depend on the number of BLAS threads.
-    with threadpool_limits(1):
+    with locked_runs(out), threadpool_limits(1):
         plan = _Plan(study, Store(out), retry, fresh)
         if plan.at_risk and shared and not fresh:
             raise _would_set_aside(plan.at_risk, study.settings, out)
+        plan.require_files_in_reach()
         plan.store.create(plan.labels)
-        plan.tally.superseded = plan.store.retire(plan.methods.values())
+        plan.tally.superseded = plan.store.retire(plan.methods.values(), plan.homes)
         todo = plan.jobs()
-        if not plan.missing:
+        if plan.missing:
+            pace = _TERMINAL_PACE if sys.stderr.isatty() else _LOG_PACE
+            bar = tqdm(total=plan.missing, unit="run", mininterval=pace, smoothing=_SMOOTHING)
+            with _running(todo, plan.store.save, jobs, scheduler) as records, bar:
+                for record in records:
+                    plan.tally.add(record)
+                    bar.update()
+        else:
             next(todo, None)  # it yields no job, but tidies the folder and counts the stored runs
-            return plan.tally
-        save = plan.store.save
-        records = run_on_cluster(todo, save, scheduler) if scheduler else run_locally(todo, save, jobs)
-        pace = _TERMINAL_PACE if sys.stderr.isatty() else _LOG_PACE
-        bar = tqdm(total=plan.missing, unit="run", mininterval=pace, smoothing=_SMOOTHING)
-        with contextlib.closing(records), bar:
-            for record in records:
-                plan.tally.add(record)
-                bar.update()
+        if shared:
+            _renew(plan, jobs, scheduler)
     return plan.tally
+
+
+def _running(
+    todo: Iterator[Job], save: Callable[[Job, Record], None], workers: int | None, scheduler: str | None
+) -> contextlib.AbstractContextManager[Iterator[Record]]:
+    records = run_on_cluster(todo, save, scheduler) if scheduler else run_locally(todo, save, workers)
+    return contextlib.closing(records)
+
+
+def _renew(plan: "_Plan", workers: int | None, scheduler: str | None) -> None:
+    renewal = Renewal(plan.store)
+    todo = plan.renewals(renewal)
+    first = next(todo, None)
+    if first is not None:
+        with _running(chain([first], todo), renewal.save, workers, scheduler) as records:
+            # The bar shows only if this takes a while.
+            for _ in tqdm(records, "Repeating old runs", unit="run", mininterval=_LOG_PACE, delay=_LOG_PACE):
+                pass
+    plan.tally.superseded += renewal.superseded
+    renewal.tell()
 
 
 def _would_set_aside(runs: Sequence[Record], settings: Settings, out: Path) -> InputError:
@@ -172,6 +198,10 @@ class _Plan:
         self.missing = 0  # runs
         self.unsettled: list[Case] = []  # those with runs to do, or files to move
         self.at_risk: list[Record] = []  # other methods' runs that the study would set aside
+        self.homes: dict[str, Home] = {}  # by instance
+        self.inheriting: list[Case] = []  # those on which other software has run other methods
+        self._incomplete: set[str] = set()  # the methods with runs to do
+        self._out_of_reach: dict[str, tuple[str, str]] = {}  # by method: a path that it read, and from which folder
         self._digests: dict[str, str] = {}  # by instance
         for choice in study.instances:
             self._add(choice)
@@ -182,6 +212,7 @@ class _Plan:
         instance = jobs[0].instance
         if instance.label not in self._digests:
             self._digests[instance.label] = instance.digest
+            self.homes[instance.label] = instance.home
             self.labels.instances[instance.label] = choice.label
             self._check_layout(opened.problem)
             self._survey(choice, opened, jobs)
@@ -202,8 +233,13 @@ class _Plan:
         stored = Tally({})
         for job in jobs:
             record = self._stored(job)
-            if record is not None:
+            if record is None:
+                self._incomplete.add(job.method.label)
+            else:
                 stored.add(record)
+                self._note_reach(record)
+        if self.store.inherited(jobs):
+            self.inheriting.append(choice)
         missing = len(jobs) - stored.statuses.total()
         if missing:
             self._check_measuring(opened, search=False)
@@ -215,6 +251,21 @@ class _Plan:
             self.tally.statuses += stored.statuses
             self.tally.first_failures = stored.first_failures | self.tally.first_failures
             self.tally.reused += len(jobs)
+
+    def _note_reach(self, run: Record) -> None:
+        for path, digest in run.reads.items():
+            if is_out_of_reach(path, digest):
+                self._out_of_reach[run.method] = path, run.folders[CURRENT_FOLDER]
+
+    def require_files_in_reach(self) -> None:
+        """New runs must not go without a file that the stored runs of their method have read."""
+        for method, (path, folder) in self._out_of_reach.items():
+            if method in self._incomplete:
+                raise InputError(
+                    f"The stored runs of {method} were started in {folder}, and read {path} there. New runs would "
+                    "not find it from the current folder. Nothing was changed. Run the command in the folder that "
+                    "has the file, or give --fresh to repeat every run."
+                )
 
     def _check_measuring(self, opened: Opened, *, search: bool) -> None:
         """Raises if the error or the stopping rule cannot be measured. With `search`, it looks for a reference."""
@@ -262,10 +313,19 @@ class _Plan:
             if any(self._stored(job) is None for job in jobs):
                 jobs = self._with_placebos(opened.problem, jobs)
             for job in jobs:
-                # Looked up late, since another run into the same folder may have done it by now.
                 record = self._stored(job)
                 if record is None:
                     yield job
                 else:
                     self.tally.add(record)
                     self.tally.reused += 1
+
+    def renewals(self, renewal: Renewal) -> Iterator[Job]:
+        for choice in self.inheriting:
+            opened = choice.open()
+            outdated = renewal.outdated(opened.problem, self._jobs_of(opened))
+            if outdated:
+                opened = choice.open()  # packing may have called the problem's functions
+                self._check_measuring(opened, search=True)
+                instance = self._with_placebos(opened.problem, self._jobs_of(opened))[0].instance
+                yield from (Job(method, instance, repeat, self.study.settings) for method, repeat in outdated)
