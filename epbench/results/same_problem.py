@@ -1,6 +1,6 @@
 """Whether runs that bear one instance's name are of one problem.
 
-From format 3 on, `identity` says so. Older runs have a digest of only some arrays, which misses convex terms, maps and
+From format 3 on, `identity` says so. Older runs have a digest of only some arrays, which misses convex terms, parts and
 all functions. For those, two more things can show a difference: the distance and the residual at the start, and the
 name of the run's file.
 """

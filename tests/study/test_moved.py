@@ -1,6 +1,5 @@
 """A stored run belongs to its study, wherever the folder is copied or the command is typed."""
 
-import json
 import os
 import shutil
 import sys
@@ -10,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import epbench as ep
 from epbench.plugins import registry
@@ -175,12 +175,13 @@ def test_a_relative_path_keeps_its_run_but_makes_no_new_one_from_another_folder(
 def test_a_copy_follows_its_own_problem_file(run, tmp_path):
     first, copy = tmp_path / "A", tmp_path / "B"
     write_study(first, "1.0")
-    (first / "s.toml").write_text(STUDY.replace("line", "p.json"))
-    (first / "p.json").write_text(json.dumps({"M": [[0.1]], "q": [0], "unused": 3}))
+    (first / "s.toml").write_text(STUDY.replace("line", "p.mat"))
+    # The other variable brings a warning, which must not hold the file's path.
+    savemat(first / "p.mat", {"M": [[0.1]], "q": [0], "unused": 3})
     run(first)
     shutil.copytree(first, copy)
     assert run(copy, where=first) == (0, ITERATIONS[0.1])
-    (copy / "p.json").write_text(json.dumps({"M": [[0.5]], "q": [0], "unused": 3}))
+    savemat(copy / "p.mat", {"M": [[0.5]], "q": [0], "unused": 3})
     assert run(copy, where=first) == (1, ITERATIONS[0.5])
 
 
