@@ -103,6 +103,16 @@ def test_check_keeps_an_edit_and_repeats_no_file(cli):
     assert cli(*REFUTED).exit_code == 1 and contents() == after
 
 
+@pytest.mark.slow
+def test_prove_keeps_an_edit(cli):
+    assert cli("prove", "--method", "extragradient").exit_code == 0
+    (certificate,) = Path("epbench-proof").glob("*/certificate.tex")
+    certificate.write_text("my words")
+    before = contents()
+    result = cli("prove", "--method", "extragradient")
+    assert result.exit_code == 2 and "edited since" in result.output and contents() == before
+
+
 @pytest.mark.parametrize("room", [0, 1])
 def test_new_on_a_full_disk_leaves_nothing(cli, monkeypatch, room):
     with monkeypatch.context() as patch:
