@@ -2,10 +2,12 @@
 
 import gc
 import importlib
+import math
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import repeat
+from functools import cache, partial
 from typing import NamedTuple
 
 import loky
@@ -13,17 +15,18 @@ from tqdm import tqdm
 
 from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import Comparison
+from epbench.errors import InputError
 from epbench.figures.catalogue import ReportData, Subject, all_drafts
 from epbench.figures.charts import WIDTHS, Chart
 from epbench.figures.looks import MethodStyles
 from epbench.model.costs import COSTS
 from epbench.reporting.csv_files import csv_of
 from epbench.results.record import Record
-from epbench.study.worker import shut_down
+from epbench.study.local import share_out
+from epbench.study.worker import Lost, Worker
 
 FORMATS = {"none": (), "pdf": ("pdf",), "all": ("pdf", "svg", "png")}
 PER_PROCESS = 4  # fewer figures than this do not repay the start of a process
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 OBJECTS_BETWEEN_COLLECTIONS = 100_000  # of garbage, in a process that draws
 
 
@@ -92,31 +95,42 @@ def picture_names(figures: Sequence[ReportFigure], formats: Sequence[str]) -> li
 def draw(
     planned: Sequence[PlannedFigure], formats: Sequence[str], jobs: int | None = None
 ) -> Iterator[dict[str, bytes]]:
-    """The pictures of each figure in turn, by their names."""
+    """The pictures of each figure by their names, as soon as they are drawn."""
     workers = min(jobs or loky.cpu_count(), len(planned) // PER_PROCESS)
-    pool = None
     if workers > 1:
-        pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, env=ONE_THREAD)
+        drawn = share_out(partial(_draw_with, formats=formats), planned, workers)
+    else:
+        drawn = (_draw(each, formats) for each in planned)
+    seconds_between_updates = 0.1 if sys.stderr.isatty() else 10  # a log keeps every update
+    with closing(drawn):
+        yield from tqdm(drawn, "Drawing", len(planned), unit="figure", mininterval=seconds_between_updates, delay=1)
+
+
+def _draw_with(worker: Worker, planned: PlannedFigure, formats: Sequence[str]) -> dict[str, bytes]:
     try:
-        map_over = pool.map if pool else map
-        drawn = map_over(_draw, [chart for _, chart in planned], repeat(formats))
-        seconds_between_updates = 0.1 if sys.stderr.isatty() else 10  # a log keeps every update
-        progress = tqdm(drawn, "Drawing", len(planned), unit="figure", mininterval=seconds_between_updates, delay=1)
-        for (figure, _), pictures in zip(planned, progress, strict=True):
-            yield dict(zip(picture_names([figure], formats), pictures, strict=True))
-    finally:
-        if pool:
-            shut_down(pool)
+        return worker.call(_draw_in_worker, planned, formats, seconds=math.inf)
+    except Lost:
+        raise InputError(
+            f"The process that drew {planned.figure.stem} was lost, perhaps for lack of memory. "
+            "The runs and tables are kept. Give --jobs 1 to draw one figure at a time, or --figures none."
+        ) from None
 
 
-def _start_worker() -> None:
-    """Drawing makes many small objects. So collect garbage seldom, and never look through the imports for it."""
+def _draw_in_worker(planned: PlannedFigure, formats: Sequence[str]) -> dict[str, bytes]:
+    _collect_garbage_seldom()
+    return _draw(planned, formats)
+
+
+@cache
+def _collect_garbage_seldom() -> None:
+    """Drawing makes many small objects. The imports hold no garbage, so they are never looked through."""
     importlib.import_module("epbench.figures.layout")
     gc.freeze()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
-def _draw(chart: Chart, formats: Sequence[str]) -> list[bytes]:
+def _draw(planned: PlannedFigure, formats: Sequence[str]) -> dict[str, bytes]:
     from epbench.figures import layout  # only the processes that draw pay for matplotlib
 
-    return layout.pictures(chart, formats)
+    names = picture_names([planned.figure], formats)
+    return dict(zip(names, layout.pictures(planned.chart, formats), strict=True))

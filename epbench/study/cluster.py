@@ -4,6 +4,7 @@ import contextlib
 import logging
 import multiprocessing
 import sys
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable
@@ -18,6 +19,9 @@ from epbench.study.worker import Crew
 
 _crews: dict[str, Crew] = {}  # on a Dask worker, by study
 _CONNECT_SECONDS = 10
+_JOIN_HOURS = 12.0  # the longest wait with no worker; one may stand in a batch queue for a night
+_LOOK_SECONDS = 0.01  # between two looks for a finished run
+_COUNT_SECONDS = 1.0  # between two counts of the workers, while no run finishes
 # The jobs that are submitted at one time: enough to keep every thread busy, and few enough to keep memory flat.
 _JOBS_PER_THREAD = 3
 _SPARE_JOBS = 8
@@ -34,8 +38,6 @@ def run_on_cluster(
     running: dict[Any, Job] = {}
     finished: Any = as_completed(loop=client.loop)
     try:
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}.", file=sys.stderr)
         while True:
             # Workers come and go, so the queue follows the size of the cluster.
             capacity = _SPARE_JOBS + _JOBS_PER_THREAD * sum(client.nthreads().values())
@@ -45,6 +47,7 @@ def run_on_cluster(
                 finished.add(future)
             if not running:
                 return
+            _wait_for_a_run(client, finished, address)
             for future in finished.next_batch():
                 record = future.result()
                 save(running.pop(future), record)
@@ -63,6 +66,29 @@ def run_on_cluster(
                 client.cancel(list(running))
                 client.run(_dismiss, study, on_error="ignore")
         client.close()
+
+
+def _wait_for_a_run(client: Any, finished: Any, address: str) -> None:
+    """Each run has its time limit, so only a cluster with no worker could keep us for ever."""
+    next_count = time.monotonic() + _COUNT_SECONDS
+    while not finished.has_ready():
+        time.sleep(_LOOK_SECONDS)
+        if time.monotonic() > next_count:
+            if not client.nthreads():
+                _wait_for_a_worker(client, address)
+            next_count = time.monotonic() + _COUNT_SECONDS
+
+
+def _wait_for_a_worker(client: Any, address: str) -> None:
+    print(f"Waiting for a worker to join {address}, for up to {_JOIN_HOURS:g} hours.", file=sys.stderr)
+    deadline = time.monotonic() + _JOIN_HOURS * 3600
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"No worker joined {address} in {_JOIN_HOURS:g} hours. Finished runs are kept. "
+                "Start a worker, then run the study again."
+            )
+        time.sleep(_COUNT_SECONDS)
 
 
 def _connect(address: str) -> Any:

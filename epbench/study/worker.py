@@ -1,6 +1,7 @@
-"""A reusable process that can be killed, whatever the code in it is doing."""
+"""A reusable process that can be killed, whatever the code in it is doing. All our processes are started here."""
 
 import contextlib
+import math
 import multiprocessing.resource_tracker
 import os
 import re
@@ -32,7 +33,10 @@ _ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
 }
 GRACE = 1.0  # seconds past its time limit in which a run may still stop by itself, and keep its history
-_START_LIMIT = 300.0  # seconds to load a method and a problem
+_START_LIMIT = 300.0  # seconds to start a process, and again to load a method and a problem
+_ATTEMPTS = 3  # to send a job to a process that has its problem
+_LEAK_BYTES = 300e6  # that runs may leave behind in a process, before it is replaced
+_UNPACKING_RATE = 20e6  # bytes of a problem in a second, on a busy machine. A job unpacks it several times
 _IDLE_LIMIT = 600.0  # seconds without work, after which the process ends
 _LOOK_SECONDS = 0.05  # between two looks at the time and the memory of a call
 _CHILDREN_EVERY = 5  # looks; finding children means reading all processes, which is too slow for every look
@@ -58,6 +62,7 @@ class Worker:
         self._default_memory = _MEMORY_SHARE * psutil.virtual_memory().total / sharing
         self._executor: Any = None
         self._process: Any = None
+        self._memory_at_start = 0
         # The digests of what the process has loaded.
         self._loaded_instance = ""
         self._loaded_methods: set[str] = set()
@@ -68,20 +73,28 @@ class Worker:
         settings = job.settings
         started = time.monotonic()
         try:
-            while True:
+            for _ in range(_ATTEMPTS):
                 self._prepare(job)
                 started = time.monotonic()
                 arguments = job.method.payload, job.repeat, settings
+                unpacking = len(job.instance.payload) / _UNPACKING_RATE
                 outcome, must_replace = self.call(
-                    execute, *arguments, seconds=settings.time_limit, gigabytes=settings.memory_limit
+                    execute, *arguments, seconds=settings.time_limit, spare=unpacking, gigabytes=settings.memory_limit
                 )
-                if must_replace:
+                if must_replace or self._has_leaked(job):
                     self.kill()
-                # There is no outcome if loky has replaced a process that idled or grew. Then the job is sent again.
+                # There is no outcome if the process ended for lack of work just as the job was sent.
                 if outcome is not None:
                     return outcome
+            reason = f"the worker lost the problem {_ATTEMPTS} times before the run began"
+            raise Lost(Status.FAILED, reason, Cause.NOT_LOADED)
         except Lost as lost:
             return Outcome(status=lost.status, reason=lost.reason, cause=lost.cause, seconds=time.monotonic() - started)
+
+    def _has_leaked(self, job: Job) -> bool:
+        """What one run leaves behind would count against the memory limit of the next."""
+        expected = self._memory_at_start + len(job.instance.payload)
+        return _memory(self._process, children=False) > expected + _LEAK_BYTES
 
     def _prepare(self, job: Job) -> None:
         if job.instance.digest == self._loaded_instance and job.method.digest in self._loaded_methods:
@@ -94,14 +107,22 @@ class Worker:
         self._loaded_methods.add(job.method.digest)
 
     def call(
-        self, function: Callable[..., _Returned], *args: Any, seconds: float, gigabytes: float | None = None
+        self,
+        function: Callable[..., _Returned],
+        *args: Any,
+        seconds: float,
+        spare: float = 0.0,
+        gigabytes: float | None = None,
     ) -> _Returned:
+        """`seconds` is the time limit of the user's code, and `spare` is for our own work around it."""
         memory = self._default_memory if gigabytes is None else _GIGABYTE * gigabytes
         try:
+            if self._executor is not None and not self._process.is_running():
+                self.kill()  # loky would start another, whose memory we do not watch
             if self._executor is None:
                 self._start()
             future = self._submit(function, *args)
-            self._watch(future, seconds, memory)
+            self._watch(future, seconds, spare, memory)
             return future.result()
         except loky.BrokenProcessPool as error:
             self.kill()
@@ -111,9 +132,9 @@ class Worker:
             self.kill()
             raise
 
-    def _watch(self, future: Future[Any], seconds: float, memory: float) -> None:
+    def _watch(self, future: Future[Any], seconds: float, spare: float, memory: float) -> None:
         """Wait until the call ends, or passes a limit. `memory` is in bytes."""
-        deadline = time.monotonic() + seconds + GRACE
+        deadline = time.monotonic() + seconds + spare + GRACE
         looks = 0
         while not wait([future], timeout=_LOOK_SECONDS).done:
             if time.monotonic() > deadline:
@@ -137,7 +158,7 @@ class Worker:
         with self._lock:
             self._require_open()
             self._executor = loky.ProcessPoolExecutor(
-                1, timeout=_IDLE_LIMIT, initializer=bind_to, initargs=(os.getpid(),), env=_ENVIRONMENT
+                1, timeout=_IDLE_LIMIT, initializer=_set_up, initargs=(os.getpid(),), env=_ENVIRONMENT
             )
             if sys.platform == "win32":
                 future = self._executor.submit(os.getpid)
@@ -149,7 +170,12 @@ class Worker:
                     future = self._executor.submit(os.getpid)
                 finally:
                     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        self._process = psutil.Process(future.result())
+        try:
+            self._process = psutil.Process(future.result(timeout=_START_LIMIT))
+        except TimeoutError:
+            reason = f"the worker did not start in {_START_LIMIT:g} s"
+            raise Lost(Status.FAILED, reason, Cause.NOT_LOADED) from None
+        self._memory_at_start = _memory(self._process, children=False)
 
     def kill(self) -> None:
         """End the process and its children. The next call starts a new one."""
@@ -159,7 +185,7 @@ class Worker:
             self._loaded_instance = ""
             self._loaded_methods = set()
             if executor is not None:
-                shut_down(executor)
+                _shut_down(executor)
 
     def close(self) -> None:
         self._closed = True
@@ -186,7 +212,13 @@ class Crew:
             worker.close()
 
 
-def shut_down(executor: Any) -> None:
+def _set_up(parent: int) -> None:
+    """In a new process. loky would replace one that has grown, and so throw away every large problem that it loads."""
+    bind_to(parent)
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
+def _shut_down(executor: Any) -> None:
     """loky's feeder thread frees the semaphores. If Python ends first, loky warns the user of a leak."""
     feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
     executor.shutdown(kill_workers=True)

@@ -11,6 +11,7 @@ import pytest
 from processes import alive, finish, start, stored, until
 
 import epbench as ep
+from epbench.study import cluster as cluster_module
 
 pytestmark = pytest.mark.slow
 
@@ -98,3 +99,14 @@ def test_a_wrong_address_is_explained(cli):
     result = cli("report", "--instance", "quoc-muu-hien", "--scheduler", "nonsense://127.0.0.1:1")
     assert result.exit_code == 2
     assert "Cannot reach a Dask scheduler" in result.output
+
+
+def test_a_cluster_with_no_worker_is_not_waited_for_without_end(cli, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(cluster_module, "_JOIN_HOURS", 0)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        arguments = "--instance", "quoc-muu-hien", "--method", "popov"
+        result = cli("report", *arguments, "--scheduler", empty.scheduler_address)
+    assert result.exit_code == 2
+    assert "No worker joined" in result.output

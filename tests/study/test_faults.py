@@ -3,15 +3,23 @@
 import errno
 import os
 import signal
+import subprocess
 import sys
 import threading
+import time
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 from processes import alive, finish, start, stored, until
+from records import grid
 
 import epbench as ep
+from epbench.results.files import write_archive
+from epbench.study import worker as worker_module
+from epbench.study.job import Job, Settings
+from epbench.study.packing import open_instance, pack_instance, pack_method
 from epbench.study.worker import Worker
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and libc")]
@@ -144,3 +152,90 @@ def test_a_closed_worker_leaves_no_thread_that_holds_semaphores():
         with closing(Worker()) as worker:
             worker.call(os.getpid, seconds=60)
         assert not [thread for thread in set(threading.enumerate()) - before if "Feeder" in thread.name]
+
+
+def job_of(method="extragradient", problem="quoc-muu-hien", **settings):
+    return Job(pack_method(method), pack_instance(open_instance(problem)), 0, Settings(**settings))
+
+
+class SlowToLoad:
+    """loky looks at a worker's memory only if a second has passed."""
+
+    def __reduce__(self):
+        return time.sleep, (1.1,)
+
+
+def test_a_problem_that_holds_320_megabytes_is_solved(monkeypatch):
+    held = np.zeros(40_000_000), SlowToLoad()
+    operator = ep.Operator(lambda x: x - 1 - held[0][:3], lipschitz=1)
+    job = job_of(problem=ep.Problem(operator, ep.Box(-5, 5), [3, 4, 0], solution=[1, 1, 1]), time_limit=2)
+    starts = iter([Worker._start])  # a second start would raise
+    monkeypatch.setattr(Worker, "_start", lambda worker: next(starts)(worker))
+    with closing(Worker()) as worker:
+        assert worker.run(job).status == "solved"
+
+
+def test_a_job_is_sent_only_three_times(monkeypatch):
+    answers = iter([(None, True)] * 3)
+    monkeypatch.setattr(Worker, "_prepare", lambda *_: None)
+    monkeypatch.setattr(Worker, "call", lambda *_, **__: next(answers))
+    outcome = Worker().run(job_of())
+    assert (outcome.status, outcome.reason) == ("failed", "the worker lost the problem 3 times before the run began")
+
+
+def test_what_a_run_leaks_is_not_charged_to_the_next(monkeypatch):
+    def leaks(oracle):
+        sys.leaked = b"x" * 10**8
+        yield oracle.x0
+
+    monkeypatch.setattr(worker_module, "_LEAK_BYTES", 9e7)
+    with closing(Worker()) as worker:
+        worker.run(job_of(leaks))
+        assert not worker.call(lambda: hasattr(sys, "leaked"), seconds=60)
+
+
+def test_memory_is_still_watched_after_a_worker_idled(monkeypatch):
+    monkeypatch.setattr(worker_module, "_IDLE_LIMIT", 0.5)
+    with closing(Worker()) as worker:
+        first = psutil.Process(worker.call(os.getpid, seconds=60))
+        until(lambda: not first.is_running())
+        with pytest.raises(worker_module.Lost, match="out of memory"):
+            worker.call(time.sleep, 5, seconds=60, gigabytes=0.001)
+
+
+@pytest.mark.parametrize("stop", ["Ctrl-C", "kill", "kill a worker"])
+def test_stopping_a_report_while_it_draws_leaves_no_process(tmp_path, stop):
+    write_archive(grid({"a": [30] * 8, "b": [60] * 8}), tmp_path / "runs.jsonl.gz")
+    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    process = start("report", tmp_path, "--jobs", 2, start_new_session=True, preexec_fn=restore)
+    until(lambda: list(tmp_path.glob("figures/*.pdf")))
+    children = psutil.Process(process.pid).children(recursive=True)
+    try:
+        if stop == "Ctrl-C":
+            os.killpg(process.pid, signal.SIGINT)
+        elif stop == "kill":
+            process.kill()
+        else:
+            next(child for child in children if "--process-name" in child.cmdline()).kill()
+        until(lambda: not any(map(alive, children)), seconds=30)
+    finally:
+        for child in filter(alive, children):
+            child.kill()
+    output = finish(process)
+    assert "Traceback" not in output
+    assert process.returncode == {"Ctrl-C": 130, "kill": -9, "kill a worker": 2}[stop]
+
+
+BLAS_THREADS = """
+from threadpoolctl import threadpool_info
+from epbench.study.blas import one_blas_thread
+
+with one_blas_thread():
+    import scipy.linalg
+    print({library["num_threads"] for library in threadpool_info()})
+"""
+
+
+def test_the_limit_on_threads_reaches_the_blas_of_scipy():
+    variables = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", BLAS_THREADS], env=variables, text=True) == "{1}\n"
