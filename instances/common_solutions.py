@@ -6,6 +6,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import OBJECT, require_room
 from ._planting import BOUND, monotone, plant, require
 
 
@@ -18,6 +19,7 @@ def linear_equations(n: int = 8, N: int = 3, rows: int = 2, seed: int = 0) -> ep
     Reference: P_F(x0) by the pseudoinverse.
     """
     require(min(n, N, rows) >= 1, "n, N and rows must be at least 1.")
+    require_room(N * (n * n + 2 * OBJECT) + 3 * N * rows * n)
     rng = np.random.default_rng(seed)
     blocks = rng.standard_normal((N, rows, n))
     blocks /= np.linalg.norm(blocks, axis=2, keepdims=True)
@@ -39,6 +41,7 @@ def game_system(size: int = 3, N: int = 2, seed: int = 0) -> ep.Problem:
     Reference: planted. It is fully mixed, and the only one as the shifted payoffs have rank size − 1.
     """
     require(size >= 2 and N >= 1, "size must be at least 2, and N at least 1.")
+    require_room(N * (8 * size * size + 3 * OBJECT))
     rng = np.random.default_rng(seed)
     x, y = rng.dirichlet(np.full(size, 5.0), 2)
     games = [(np.eye(size) - x) @ A @ (np.eye(size) - y).T for A in rng.uniform(-1, 1, (N, size, size))]
@@ -66,6 +69,7 @@ def saturated_system(n: int = 4, N: int = 2, m: int = 4, skew: float = 0.5, seed
     Reference: planted through KKT multipliers.
     """
     require(N >= 1, "N must be at least 1.")
+    require_room(N * (n * n + 5 * OBJECT) + 3 * n * n + m * n)
     rng = np.random.default_rng(seed)
     planted, matrices = plant(rng, n, m, None), [monotone(rng, n, 10, skew) for _ in range(N)]
     return ep.Problem(

@@ -10,6 +10,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 DOUBLE_INTEGRATOR = [[0, 1], [0, 0]]
@@ -37,6 +38,7 @@ def _control(
 ) -> ep.Problem:
     """The cost is Σ squares·x²/2 + linear·x. The continuous optimum starts at `first`, and turns at `switches`."""
     require(n >= 10, "n must be at least 10.")
+    require_room(2 * n * n)
     h = horizon / n
     euler = np.eye(2) + h * np.array(A)
     # The final state is drift + h G p.

@@ -6,6 +6,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import OBJECT, require_room
 from ._planting import BOUND, require
 
 
@@ -44,6 +45,7 @@ def convex_feasibility(n: int = 10, balls: int = 3, halfspaces: int = 3, seed: i
     Reference: P_F(x0) by sequential quadratic programming.
     """
     require(n >= 1 and min(balls, halfspaces) >= 0 and balls + halfspaces >= 1, "Give n ≥ 1 and at least one set.")
+    require_room((balls + halfspaces) * (n + 5 * OBJECT) + 3 * n)
     rng = np.random.default_rng(seed)
     inside, normals = rng.uniform(-2, 2, n), rng.standard_normal((balls + halfspaces, n))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)

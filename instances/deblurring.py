@@ -6,6 +6,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -43,6 +44,7 @@ def deblurring(
 
     require(size >= 8 and blur > 0 and noise >= 0, "size must be at least 8, blur positive, and noise at least 0.")
     require(ridge >= 1e-6, "ridge must be at least 1e-6, or the reference takes too long.")
+    require_room(6 * size * size)
     kernel = np.exp(-((np.arange(-4, 5) / blur) ** 2) / 2)
     kernel /= kernel.sum()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import OBJECT, require_room
 from ._planting import BOUND, definite, require
 from .nash_cournot import nash_cournot
 
@@ -38,6 +39,7 @@ def ellipsoids(
     Reference: planted through positive KKT multipliers on the active ellipsoids.
     """
     require(m >= 1 and (active is None or 0 < active <= 1), "m must be at least 1, and active a share in (0, 1].")
+    require_room(m * (n * n + 3 * n + 3 * OBJECT) + 4 * n * n)
     base, rng = _Base(n, skew, condition, seed), np.random.default_rng(seed)
     count = -(-min(m, n) // 4) if active is None else max(1, round(active * m))
     normals = rng.standard_normal((m, n)) / np.sqrt(n)
@@ -60,6 +62,7 @@ def spectrahedron(n: int = 20, size: int = 8, skew: float = 0.0, condition: floa
     Reference: planted through a KKT multiplier on the matrix's null space, which has a quarter of its dimensions.
     """
     require(size >= 2, "size must be at least 2.")
+    require_room(2 * n * size * size)
     base, rng = _Base(n, skew, condition, seed), np.random.default_rng(seed)
     null = -(-size // 4)
     A = rng.standard_normal((n, size, size))

@@ -4,6 +4,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import on_box, require
 
 
@@ -15,6 +16,7 @@ def harker_pang(n: int = 20, seed: int = 0) -> ep.Problem:
     Reference: Newton's method.
     """
     rng = np.random.default_rng(seed)
+    require_room(4 * n * n)
     A, B = rng.uniform(-5, 5, (n, n)), np.triu(rng.uniform(-5, 5, (n, n)), 1)
     F = ep.AffineOperator(A @ A.T + B - B.T + np.diag(rng.uniform(0, 0.3, n)), rng.uniform(-500, 0, n))
     simplex = ep.Simplex(n, n)
@@ -30,6 +32,7 @@ def harker_pang_box(n: int = 20, planted: bool = False, seed: int = 0) -> ep.Pro
     Reference: exactly 0, where no bound is active. If `planted`, q is chosen so that a quarter of the variables bind.
     """
     require(n >= 1 and planted in (True, False), "n must be at least 1, and planted true or false.")
+    require_room(4 * n * n)
     rng = np.random.default_rng(seed)
     B, S = rng.uniform(-2, 2, (n, n)), np.triu(rng.uniform(-2, 2, (n, n)), 1)
     M, x0 = B @ B.T + S - S.T + np.diag(rng.uniform(0, 2, n)), rng.uniform(-2, 5, n)

@@ -11,6 +11,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -19,6 +20,7 @@ class _Mesh:
         from scipy.special import roots_legendre
 
         require(n >= 2, "n must be at least 2.")
+        require_room(6 * n)
         nodes, weights = roots_legendre(n)
         self.t, self.weights = (nodes + 1) / 2, weights / 2
         self.scale = np.sqrt(self.weights)

@@ -6,6 +6,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, require
 
 
@@ -17,6 +18,7 @@ def tridiagonal(n: int = 100, seed: int = 0) -> ep.Problem:
     Reference: planted, with about a third of the bounds active.
     """
     require(n >= 1, "n must be at least 1.")
+    require_room(5 * n)
     rng = np.random.default_rng(seed)
 
     def linear(x: ep.Vector) -> ep.Vector:
@@ -43,6 +45,7 @@ def sparse_nash_cournot(n: int = 100, seed: int = 0) -> ep.Problem:
     from scipy import sparse
 
     require(n >= 6, "n must be at least 6.")
+    require_room(100 * n)
     rng = np.random.default_rng(seed)
 
     def banded(rows: int, stride: int) -> Any:

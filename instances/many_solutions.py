@@ -7,6 +7,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, definite, monotone, on_box, require
 
 KINDS = ("nonexpansive", "quasi-nonexpansive", "demicontractive")
@@ -25,6 +26,7 @@ def _flat(rng: np.random.Generator, n: int, free: int, skew: float, vi: bool) ->
     require(vi in (True, False), "vi must be true or false.")
     most = min(n - 1, n - n // 4)
     require(1 <= free <= most, "free must be at least 1, less than n, and at most n − n // 4.")
+    require_room(5 * n * n)
     solution, normal = on_box(rng, n)
     # No two columns share a variable, so the box bounds each on its own, and `_nearest` has a closed form.
     V, inside = np.zeros((n, free)), np.flatnonzero(normal == 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -32,6 +33,7 @@ def matrix_game(rows: int = 10, columns: int = 10, seed: int = 0) -> ep.Problem:
     Reference: a linear program for each player. Uniqueness is checked for each game, by strict complementarity.
     """
     require(rows >= 1 and columns >= 1, "rows and columns must be at least 1.")
+    require_room(2 * (rows + columns) ** 2)
     A = np.random.default_rng(seed).uniform(-1, 1, (rows, columns))
     x, y = _minimax(A), _minimax(-A.T)
     return ep.Problem(

@@ -4,6 +4,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, monotone, on_box, require
 
 
@@ -16,6 +17,7 @@ def mixed_vi(n: int = 20, weight: float = 1.0, skew: float = 0.5, condition: flo
     Reference: planted, with a quarter of the variables at a bound and a third at the kink.
     """
     require(n >= 1 and weight > 0, "n must be at least 1, and weight positive.")
+    require_room(5 * n * n)
     rng = np.random.default_rng(seed)
     M, (solution, normal) = monotone(rng, n, condition, skew), on_box(rng, n)
     solution[n - n // 3 :] = 0

@@ -4,6 +4,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, definite, monotone, orthonormal, plant, require
 
 
@@ -39,6 +40,7 @@ def nash_cournot(
     Source: generated here, in the form of Quoc, Muu and Hien.
     Reference: planted through positive KKT multipliers on the share `active` of the inequalities.
     """
+    require_room(5 * n * n + 2 * n * (n if m is None else m))
     # Separate streams keep f and x0 the same as m changes.
     for_f, for_set = np.random.default_rng(seed).spawn(2)
     planted = plant(for_set, n, n if m is None else m, active)
@@ -57,6 +59,7 @@ def nash_cournot_box(n: int = 20, seed: int = 0) -> ep.Problem:
     Reference: Newton's method.
     """
     require(n >= 1, "n must be at least 1.")
+    require_room(4 * n * n)
     rng = np.random.default_rng(seed)
 
     def semidefinite() -> ep.Vector:

@@ -10,6 +10,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, definite, monotone, orthonormal, project, require
 
 PUSH = 1.0  # the size of the skew coupling between the falling variables and the flat directions
@@ -18,6 +19,7 @@ PUSH = 1.0  # the size of the skew coupling between the falling variables and th
 def _with_flat_directions(quadratic: bool, n: int, m: int, free: int, skew: float, seed: int) -> ep.Problem:
     falling = max(n // 3, 1)
     require(m >= 0 and 1 <= free <= n - falling, "m must be at least 0, and free from 1 to two thirds of n.")
+    require_room(6 * n * n + 3 * m * n)
     rng = np.random.default_rng(seed)
     solution = np.r_[np.full(falling, -BOUND), rng.uniform(-1, 1, n - falling)]
     x0 = np.r_[rng.uniform(0, BOUND, falling), rng.uniform(-2, 2, n - falling)]
@@ -87,6 +89,7 @@ def matrix_game_many(rows: int = 3, columns: int = 3, seed: int = 0) -> ep.Probl
     Reference: the first column, with every mixture of rows that makes no other better. P_F(x0) is a projection.
     """
     require(rows >= 2 and columns >= 2, "rows and columns must be at least 2.")
+    require_room(2 * (rows + columns) ** 2)
     others = np.random.default_rng(seed).uniform(-1, 1, (rows, columns - 1))
     A = np.hstack([np.zeros((rows, 1)), others - others.mean(axis=0) - 0.1])
     even, first = np.full(rows, 1 / rows), np.eye(columns)[0]

@@ -6,6 +6,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import BOUND, definite, monotone, plant, require
 
 
@@ -20,6 +21,7 @@ def nonsmooth_cournot(n: int = 10, m: int = 4, kinks: float = 0.5, skew: float =
     Reference: planted, with subgradients strictly inside each kink's interval.
     """
     require(0 <= kinks <= 1, "kinks is a share of the firms, from 0 to 1.")
+    require_room(5 * n * n + 2 * m * n)
     rng = np.random.default_rng(seed)
     planted = plant(rng, n, m, None)
     Q, coupling = definite(rng, n, 10) / 2, monotone(rng, n, 10, skew)

@@ -12,6 +12,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -85,6 +86,7 @@ def _mcplib() -> _Market:
 def _malitsky(n: int, gamma: float, seed: int) -> _Market:
     exponents = {1.1: (0.5, 2.0), 1.5: (0.3, 4.0)}
     require(n >= 2 and gamma in exponents, "n must be at least 2, and gamma 1.1 or 1.5.")
+    require_room(6 * n)
     rng = np.random.default_rng(seed)
     return _Market(rng.uniform(1, 100, n), rng.uniform(0.5, 5, n), rng.uniform(*exponents[gamma], n), gamma)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -15,6 +16,7 @@ def antidiagonal(n: int = 100) -> ep.Problem:
     Reference: exactly 0.
     """
     require(n >= 2 and n % 2 == 0, "n must be even, and at least 2.")
+    require_room(3 * n)
     signs = np.repeat([-1.0, 1.0], n // 2)
     F = ep.Operator(lambda x: signs * x[::-1], lipschitz=1)
     return ep.Problem(F, None, np.ones(n), solution=np.zeros(n), unique=True, monotonicity="monotone")

@@ -4,11 +4,13 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
 def _measured(m: int, n: int, spikes: int, noise: float, seed: int) -> tuple[ep.Vector, ep.Vector, ep.Vector]:
     require(1 <= spikes <= min(m, n) and noise >= 0, "spikes must be from 1 to min(m, n), and noise at least 0.")
+    require_room(m * n + max(m, n) ** 2)
     rng = np.random.default_rng(seed)
     B, signal = rng.standard_normal((m, n)), np.zeros(n)
     signal[rng.choice(n, spikes, replace=False)] = rng.choice([-1.0, 1.0], spikes)

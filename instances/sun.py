@@ -8,6 +8,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import require_room
 from ._planting import require
 
 
@@ -34,5 +35,6 @@ def sun(n: int = 100) -> ep.Problem:
     Reference: Newton's method on F(x) = 0, whose root is positive.
     """
     require(n >= 2, "n must be at least 2.")
+    require_room(8 * n)
     F, orthant = ep.Operator(_operator), ep.Box(0, None)
     return ep.Problem(F, orthant, np.zeros(n), solution=_root(n), unique=True, monotonicity="nonmonotone")

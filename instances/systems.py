@@ -10,12 +10,15 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import OBJECT, require_room
 from ._planting import BOUND, definite, monotone, orthonormal, plant, project, require
 
 
 def _system(quadratic: bool, n: int, N: int, m: int, skew: float, rank: int | None, free: int, seed: int) -> ep.Problem:
     rank = n - free if rank is None else rank
     require(N >= 1 and free >= 0 and 1 <= rank <= n - free, "N must be at least 1, and rank from 1 to n − free.")
+    matrices = 2 if quadratic else 1
+    require_room(N * (matrices * n * n + 2 * rank * n + 3 * OBJECT) + 2 * n * n + 2 * m * n)
     rng = np.random.default_rng(seed)
     planted = plant(rng, n, m, None)
     x0, seen = rng.uniform(-BOUND, BOUND, n), orthonormal(rng, n, n - free)

@@ -12,6 +12,7 @@ import numpy as np
 
 import epbench as ep
 
+from ._memory import OBJECT, require_room
 from ._planting import project, require
 
 Node = tuple[int, int]
@@ -43,9 +44,14 @@ def traffic_grid(size: int = 4, paths: int = 8, seed: int = 0) -> ep.Problem:
     from scipy.sparse import csr_array
 
     require(size >= 2 and paths >= 2, "size and paths must be at least 2.")
+    # The paths that are asked for, each with `size` links or more. Equal ones show only after they are drawn.
+    require_room(size * paths * size * OBJECT)
     rng = np.random.default_rng(seed)
-    demands = [_routes(rng, size, paths) for _ in range(size)]
-    routes = [route for demand in demands for route in demand]
+    demands, routes = [], []
+    for _ in range(size):
+        demands.append(_routes(rng, size, paths))
+        routes += demands[-1]
+        require_room(2 * len(routes) ** 2)
     links = {link: row for row, link in enumerate(sorted({link for route in routes for link in route}))}
     entries = np.array([(links[link], column) for column, route in enumerate(routes) for link in route])
     uses = csr_array((np.ones(len(entries)), tuple(entries.T)))
