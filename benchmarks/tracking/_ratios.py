@@ -5,6 +5,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,6 +17,8 @@ import numpy as np
 
 import epbench as ep
 from epbench.model import arrays
+from epbench.reporting.report import Report
+from epbench.results.files import read_records, write_archive
 
 from . import _by_hand, _subproblems
 
@@ -127,6 +130,33 @@ def two_cores():
             for turn, jobs in enumerate("1221")
         ]
     return (took[0] + took[3]) / (took[1] + took[2])
+
+
+def report_seconds(instances):
+    """Of `report --figures none`, from reading the runs to the summary. Each instance has copies of two real runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        real, copied = Path(folder, "real"), Path(folder, "copied")
+        ep.run_study(["extragradient", "popov"], "tridiagonal[n=3]", real, repeats=1, jobs=1)
+        runs = read_records([real])
+        copies = []
+        for seed in range(instances):
+            name = f"tridiagonal[n=3,seed={seed}]"
+            params = {"n": 3, "seed": seed}
+            copies += [replace(run, instance=name, instance_params=params, instance_label="Example") for run in runs]
+        copied.mkdir()
+        write_archive(copies, copied / "runs.jsonl.gz")
+
+        def report():
+            found = Report(read_records([copied]))
+            found.write(copied, "none")
+            found.summary()
+
+        return seconds(report)
+
+
+def report_growth():
+    report_seconds(10)  # pays for the imports
+    return report_seconds(4000) / report_seconds(400)
 
 
 def matrix_free_time():
@@ -245,6 +275,7 @@ RATIOS = [
     Ratio("16 small VIs on a box: speed over serial", partial(parallel_step, "vi-system[N=16,m=0]", 300), at_least=4),
     Ratio("16 large QPs: speed over serial", partial(parallel_step, "ep-system[n=300,N=16,m=600]", 60), at_least=1.6),
     Ratio("a study: speed on two cores over one", two_cores, at_least=1.8),
+    Ratio("a report: time for 4,000 instances over 400", report_growth, at_most=12),
     Ratio("matrix-free, n = 1e6: time over a NumPy loop's", matrix_free_time, at_most=1.2),
     Ratio("matrix-free, n = 1e6: peak memory in vectors", matrix_free_vectors, at_most=30),
     Ratio("sparse, n = 1e4: peak memory in GB", lambda: sparse(10**4)[1], at_most=1),

@@ -53,7 +53,23 @@ class Comparison:
 
     def sample(self, method: str) -> Record:
         """The method's latest run, for what it says of the method."""
-        return max((run for cell in self.row(method) for run in cell.runs), key=lambda run: run.finished)
+        if method not in self._samples:
+            runs = [run for cell in self.row(method) for run in cell.runs]
+            self._samples[method] = max(runs, key=lambda run: run.finished)
+        return self._samples[method]
+
+    @cached_property
+    def _samples(self) -> dict[str, Record]:
+        """Those that were asked for so far."""
+        return {}
+
+    @cached_property
+    def _cells_by_method(self) -> dict[str, dict[tuple[str, str], Cell]]:
+        """In the order of `cells`."""
+        found: dict[str, dict[tuple[str, str], Cell]] = defaultdict(dict)
+        for (method, instance), cell in self.cells.items():
+            found[method][method, instance] = cell
+        return found
 
     @cached_property
     def families(self) -> dict[str, list[str]]:
@@ -144,7 +160,10 @@ def subset(comparison: Comparison, methods: Iterable[str]) -> Comparison:
     for method in kept:
         if method not in comparison.methods:
             raise unknown("compared method", method, comparison.methods)
-    cells = {pair: cell for pair, cell in comparison.cells.items() if pair[0] in kept}
+    by_method = comparison._cells_by_method
+    cells = {}
+    for method in sorted(by_method.keys() & kept, key=list(by_method).index):  # the runs keep their order
+        cells.update(by_method[method])
     return Comparison(kept, comparison.instances, cells, comparison.tolerances, {})
 
 

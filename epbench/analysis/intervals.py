@@ -63,7 +63,8 @@ def sign_rank(n: int, alpha: float) -> int:
     k = -1
     ways = 1  # to get exactly k + 1 heads
     total = 1  # to get at most k + 1
-    while total / 2**n <= alpha / 2:
+    outcomes = 2**n
+    while total / outcomes <= alpha / 2:
         k += 1
         ways = ways * (n - k) // (k + 1)
         total += ways

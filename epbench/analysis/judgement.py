@@ -40,7 +40,8 @@ class Judgement:
         return () if self.cost == "seconds" else self.comparison.twins[method][1:]
 
     def against(self, method: str, rivals: list[str], family: str = "") -> list[Pairwise]:
-        return [pair for pair in self.pairs[family] if pair.first == method and pair.second in rivals]
+        wanted = set(rivals)
+        return [pair for pair in self.pairs[family] if pair.first == method and pair.second in wanted]
 
     @cached_property
     def trades(self) -> dict[str, Pairwise]:

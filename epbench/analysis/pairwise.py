@@ -271,14 +271,20 @@ class _Sampler:
         self, first: str, second: str, cost: str, families: Sequence[Sequence[str]]
     ) -> tuple[str, _Observations]:
         """What counts as one observation, and the instances of each: those where both ran and were measured alike."""
-        comparable = self.ranges(first, cost).keys() & self.ranges(second, cost).keys()
+        first_ranges = self.ranges(first, cost)
+        second_ranges = self.ranges(second, cost)
+        first_measures = self.measures(first)
         second_measures = self.measures(second)
-        for instance, measure in self.measures(first).items():
-            if second_measures.get(instance, measure) != measure:
-                comparable.discard(instance)
+
+        def is_comparable(instance: str) -> bool:
+            if instance not in first_ranges or instance not in second_ranges:
+                return False
+            both_measured = instance in first_measures and instance in second_measures
+            return not both_measured or first_measures[instance] == second_measures[instance]
+
         shared = []
         for family in families:
-            instances = [instance for instance in family if instance in comparable]
+            instances = list(filter(is_comparable, family))
             if instances:
                 shared.append(instances)
         if len(shared) > 1:

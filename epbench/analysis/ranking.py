@@ -1,7 +1,8 @@
 """Ranks and profiles. Methods are ranked only against their like."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 from statistics import median
@@ -181,9 +182,10 @@ def data_costs(comparison: Comparison, cost: str = "solves") -> dict[str, list[f
     return {method: list(map(scaled, comparison.row(method))) for method in comparison.methods}
 
 
-def share_within(values: Sequence[float], factor: float) -> float:
-    """The height of a profile: the share of all instances solved within `factor` of the best."""
-    return sum(value <= factor and value < inf for value in values) / len(values)
+def shares_within(values: Sequence[float], factors: Iterable[float]) -> list[float]:
+    """The heights of a profile: for each factor, the share of all instances solved within it of the best."""
+    solved = sorted(value for value in values if value < inf)
+    return [bisect_right(solved, factor) / len(values) for factor in factors]
 
 
 def median_cost(comparison: Comparison, method: str, cost: str) -> float:

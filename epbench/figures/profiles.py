@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from epbench.analysis.cell import CALLS, cost_to, totals
 from epbench.analysis.comparison import Comparison, subset
-from epbench.analysis.ranking import comparable, data_costs, ranked, ratios, share_within
+from epbench.analysis.ranking import comparable, data_costs, ranked, ratios, shares_within
 from epbench.figures.charts import MOST_PANELS, Bar, Bars, Curve, Lines, accuracy, arrange, chunks, coincidence_note
 from epbench.model.costs import COSTS
 from epbench.text import listing, plural
@@ -166,7 +166,7 @@ def _steps(methods: tuple[str, ...], values: Sequence[float], left: float, right
     """The share of `values` that are at most x, for x from `left` to `right`."""
     jumps = [value for value in values if left < value < inf]
     x = tuple(sorted({left, right, *jumps}))
-    return Curve(methods, x, tuple(share_within(values, limit) for limit in x))
+    return Curve(methods, x, tuple(shares_within(values, x)))
 
 
 def _share(comparison: Comparison) -> str:

@@ -87,13 +87,14 @@ def _asks_hieus_question(ran: list[str], judged: Mapping[str, Judgement]) -> boo
 
 def rivals_of(method: str, judged: Mapping[str, Judgement], own: list[str]) -> list[str]:
     """The methods with the same aim that are not the user's, best first."""
+    not_rivals = set(own)
     found = []
     for judgement in judged.values():
         comparison = judgement.comparison
         if method in comparison.methods:
             aim = comparison.sample(method).limit
-            best_first = chain(*judgement.leagues.values())
-            found += [rival for rival in best_first if rival not in own and comparison.sample(rival).limit == aim]
+            best_first = [rival for rival in chain(*judgement.leagues.values()) if rival not in not_rivals]
+            found += [rival for rival in best_first if comparison.sample(rival).limit == aim]
     return list(dict.fromkeys(found))
 
 

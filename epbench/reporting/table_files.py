@@ -149,10 +149,10 @@ def _shown_pairs(judgement: Judgement, *, every_pair: bool) -> dict[str, list[Pa
     leagues = judgement.leagues.values()
     methods = [method for league in leagues for method in league]
     if every_pair or len(methods) <= ALL_PAIRS:
-        rivals = dict.fromkeys(methods, methods)
+        rivals = {method: set(methods) for method in methods}
     else:
         leaders = [league[0] for league in leagues]
-        rivals = {league[0]: league + leaders for league in leagues}
+        rivals = {league[0]: {*league, *leaders} for league in leagues}
 
     def is_shown(pair: Pairwise) -> bool:
         return pair.second in rivals.get(pair.first, ())

@@ -127,11 +127,11 @@ def _differences(names: Sequence[str]) -> dict[str, str]:
     if len({base for base, _ in parsed.values()}) > 1:
         return {name: name for name in names}
     settings = {name: params for name, (_, params) in parsed.items()}
-
-    def varies(key: str, value: object) -> bool:
-        return any(other.get(key) != value for other in settings.values())
+    first = settings[names[0]]
+    keys = {key for params in settings.values() for key in params}
+    varying = {key for key in keys if any(params.get(key) != first.get(key) for params in settings.values())}
 
     found = {}
     for name, params in settings.items():
-        found[name] = ", ".join(f"{key} = {value}" for key, value in params.items() if varies(key, value))
+        found[name] = ", ".join(f"{key} = {value}" for key, value in params.items() if key in varying)
     return found

@@ -9,7 +9,7 @@ from records import grid, record
 
 from epbench.analysis.comparison import compare, grouped, subset
 from epbench.analysis.judgement import Judgement
-from epbench.analysis.ranking import contests, data_costs, median_cost, ratios, share_within
+from epbench.analysis.ranking import contests, data_costs, median_cost, ratios, shares_within
 from epbench.analysis.seeds import seed_sets
 from epbench.errors import InputError
 from epbench.reporting import tables
@@ -63,7 +63,7 @@ def test_the_curve_drawn_is_the_middle_repeat():
 def test_ratios_and_profile():
     found = ratios(compare(grid(PAPER)))
     assert found == {"a": [1, 1, inf, inf], "b": [2, 1, 1, inf], "c": [8, inf, inf, inf]}
-    heights = {method: [share_within(row, factor) for factor in (1, 2, 7.9, 8, inf)] for method, row in found.items()}
+    heights = {method: shares_within(row, (1, 2, 7.9, 8, inf)) for method, row in found.items()}
     assert heights == {"a": [0.5] * 5, "b": [0.5, 0.75, 0.75, 0.75, 0.75], "c": [0, 0, 0, 0.25, 0.25]}
 
 
@@ -196,8 +196,7 @@ def test_the_ends_of_a_profile_are_wins_and_instances_solved(rows):
     for i, row in enumerate(rows):
         solved = [j for j in range(3) if isinstance(row[j], int)]
         wins = [j for j in solved if not any(isinstance(other[j], int) and other[j] < row[j] for other in rows)]
-        assert share_within(found[f"m{i}"], 1) == len(wins) / 3
-        assert share_within(found[f"m{i}"], 6) == len(solved) / 3
+        assert shares_within(found[f"m{i}"], (1, 6)) == [len(wins) / 3, len(solved) / 3]
 
 
 def test_remarks_tell_of_lost_repeats_and_of_costs_that_are_always_zero():

@@ -9,7 +9,7 @@ from epbench.plugins import citations, registry
 from epbench.plugins.method import summary_line
 from epbench.reporting.latex import escape
 from epbench.reporting.paper import mathematics as tex
-from epbench.reporting.paper.examples import Example, rule_metric
+from epbench.reporting.paper.examples import Example, rule_metric, runs_by_method
 from epbench.reporting.paper.wording import ending, full_listing
 from epbench.results.record import Record
 from epbench.study.entries import Case
@@ -38,7 +38,7 @@ class Bibliography:
 def comparing(runs: Sequence[Record], focus: str, methods: Mapping[str, PackedMethod], cited: Bibliography) -> str:
     """The first sentence, which names and cites the methods."""
     names = {}
-    for run in runs:
+    for run, *_ in runs_by_method(runs).values():
         names[run.method] = escape(run.method) + cited.cite(methods[run.variant or run.method].cite)
     first = names.pop(focus)
     rivals = list(names.values())

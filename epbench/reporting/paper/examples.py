@@ -1,7 +1,7 @@
 """A study's runs as a paper groups them: examples, each with its cases."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -67,7 +67,11 @@ class Example:
 
     def is_size(self, parameter: str) -> bool:
         """Whether it is the number of variables, which a paper cannot call n: that counts the iterations."""
-        return parameter == "n" and all(run.instance_params["n"] == run.n for run in self.runs)
+        return parameter == "n" and self._n_is_the_size
+
+    @cached_property
+    def _n_is_the_size(self) -> bool:
+        return all(run.instance_params["n"] == run.n for run in self.runs)
 
     @cached_property
     def blocks(self) -> list[ExampleBlock]:
@@ -82,6 +86,14 @@ class Example:
                 found[key] = ExampleBlock(settings, case, runs=[])
             found[key].runs.append(run)
         return list(found.values())
+
+
+def runs_by_method(runs: Iterable[Record]) -> dict[str, list[Record]]:
+    """In the order of each method's first run."""
+    found: dict[str, list[Record]] = {}
+    for run in runs:
+        found.setdefault(run.method, []).append(run)
+    return found
 
 
 def rule_metric(settings: Settings) -> str | None:

@@ -7,7 +7,7 @@ from epbench.plugins.sequences import sequence
 from epbench.reporting.latex import escape
 from epbench.reporting.latex_table import LatexTable, RowGroup
 from epbench.reporting.paper import mathematics as tex
-from epbench.reporting.paper.examples import Example
+from epbench.reporting.paper.examples import Example, runs_by_method
 from epbench.reporting.paper.wording import full_listing, method_name
 from epbench.results.record import Record
 
@@ -36,11 +36,14 @@ def parameter_tables(examples: Sequence[Example], sequences: Mapping[str, Sequen
 def _table(examples: Sequence[Example], sequences: Mapping[str, Sequence[str]], label: str) -> LatexTable:
     ran = [run for example in examples for run in example.runs_not_skipped]
     in_the_authors_order = sorted(ran, key=lambda run: run.place)
+    own_runs = runs_by_method(ran)
+    in_each_example = [runs_by_method(example.runs_not_skipped) for example in examples]
     body = []
     has_a_range = False
     for method in dict.fromkeys(run.method for run in in_the_authors_order):
-        sample = next(run for run in ran if run.method == method)
-        rows = _rows(method, examples, formulas=sequences.get(sample.variant or method, ()))
+        sample = own_runs[method][0]
+        by_example = [runs.get(method, []) for runs in in_each_example]
+        rows = _rows(by_example, formulas=sequences.get(sample.variant or method, ()))
         body.append(_row_group(method_name(sample), rows))
         has_a_range |= any(value.is_range for row in rows for value in row.values)
 
@@ -59,10 +62,7 @@ def _table(examples: Sequence[Example], sequences: Mapping[str, Sequence[str]], 
     )
 
 
-def _rows(method: str, examples: Sequence[Example], formulas: Sequence[str]) -> list[_ParameterRow]:
-    by_example = []
-    for example in examples:
-        by_example.append([run for run in example.runs_not_skipped if run.method == method])
+def _rows(by_example: Sequence[Sequence[Record]], formulas: Sequence[str]) -> list[_ParameterRow]:
     all_runs = [run for runs in by_example for run in runs]
     rows = []
     for name in dict.fromkeys(name for run in all_runs for name in run.params):
@@ -70,7 +70,7 @@ def _rows(method: str, examples: Sequence[Example], formulas: Sequence[str]) -> 
         symbol = tex.symbol(name, subscript="n" if is_formula else "")
         rows.append(_ParameterRow(symbol, [_used(runs, name, is_formula=is_formula) for runs in by_example]))
     if not rows:
-        rows.append(_ParameterRow("none", [_UsedValue("") for _ in examples]))
+        rows.append(_ParameterRow("none", [_UsedValue("") for _ in by_example]))
     return rows
 
 

@@ -14,7 +14,7 @@ from epbench.reporting.latex import escape
 from epbench.reporting.latex_table import LatexRow, LatexTable, Multicolumn, RowGroup
 from epbench.reporting.paper import mathematics as tex
 from epbench.reporting.paper import wording
-from epbench.reporting.paper.examples import Example
+from epbench.reporting.paper.examples import Example, runs_by_method
 from epbench.results.record import Record
 from epbench.running.outcome import Status
 from epbench.study.job import Settings
@@ -120,8 +120,7 @@ def _grid(example: Example, names: Sequence[str], settings: Settings, *, by_meth
     grid: _ResultGrid = {}
     for block in example.blocks:
         title = wording.block_title(example, block)
-        for method in dict.fromkeys(run.method for run in block.runs):
-            runs = [run for run in block.runs if run.method == method]
+        for runs in runs_by_method(block.runs).values():
             name = wording.method_name(runs[0])
             result = _result(runs, names, settings)
             if by_method:
@@ -260,8 +259,7 @@ def _hidden_work(runs: Sequence[Record], columns: Sequence[str]) -> Iterator[str
     if COUNTERS.keys().isdisjoint(columns):
         return
     hidden = _hidden_counters(runs, columns)
-    for method in dict.fromkeys(run.method for run in runs):
-        own = [run for run in runs if run.method == method]
+    for method, own in runs_by_method(runs).items():
         amounts = []
         for counter in hidden:
             # The argmins of a VI count as projections too, and must not be noted twice.
