@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from epbench.analysis.cell import (
     Cell,
@@ -16,6 +16,8 @@ from epbench.text import natural
 
 SINGLE, SYSTEMS = "Single problems", "Systems"
 GROUP_STEMS = {SINGLE: "single", SYSTEMS: "systems"}  # in the names of files
+
+_natural = lru_cache(maxsize=100_000)(natural)  # a report sorts the same names dozens of times
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,7 @@ def on_instances(comparison: Comparison, instances: Iterable[str]) -> Comparison
 
 def order(run: Record) -> tuple[object, ...]:
     """The sort key that makes every output independent of the order in which the runs finished."""
-    return run.N > 1, natural(run.instance), natural(run.method), run.repeat
+    return run.N > 1, _natural(run.instance), _natural(run.method), run.repeat
 
 
 def _tolerances(by_instance: dict[str, list[Record]], tol: float | None) -> dict[str, float]:
