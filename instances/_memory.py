@@ -23,8 +23,8 @@ def require_room(numbers: float) -> None:
     needed = _BYTES_PER_NUMBER * numbers
     if needed > memory():
         raise ep.InputError(
-            f"These sizes ask for at least {needed / _GIGABYTE:.3g} GB of memory, "
-            f"and there are {memory() / _GIGABYTE:.3g} GB. Choose smaller ones."
+            f"These sizes ask for at least {needed / _GIGABYTE:,.1f} GB of memory, "
+            f"and there are {memory() / _GIGABYTE:,.1f} GB. Choose smaller ones."
         )
 
 

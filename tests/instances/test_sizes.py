@@ -62,6 +62,6 @@ def test_the_refusal_names_the_instance_and_the_memory(cli, monkeypatch):
     result = cli("solve", "--instance", "vi-system[N=100000000]", "--method", "hieu1")
     assert result.exit_code == 2
     assert result.output == (
-        "Error: vi-system[N=100000000]: These sizes ask for at least 274 GB of memory, and there are 16 GB. "
+        "Error: vi-system[N=100000000]: These sizes ask for at least 273.6 GB of memory, and there are 16.0 GB. "
         "Choose smaller ones.\n"
     )
