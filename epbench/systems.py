@@ -8,6 +8,7 @@ import site
 import sys
 import sysconfig
 import time
+import uuid
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -62,3 +63,16 @@ def advice(error: OSError) -> str:
     if isinstance(error, PermissionError):
         return "Close any program that has the file open, check the folder's permissions, or choose another folder"
     return "Free some space or choose another folder"
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """A full disk or a kill leaves the old file whole."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)

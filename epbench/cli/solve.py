@@ -56,18 +56,16 @@ def solve(instances: tuple[str, ...], methods: tuple[str, ...], **limits: Any) -
 
 def _run_and_print(study: "Study") -> list["Record"]:
     """Each method runs once on each instance, and nothing is stored."""
-    from threadpoolctl import threadpool_limits
-
     from epbench.measuring.meter import Meter
     from epbench.measuring.metrics import Metrics
     from epbench.results.labels import instance_label
+    from epbench.study.blas import one_blas_thread
     from epbench.study.job import Job
     from epbench.study.packing import pack_instance, pack_method
     from epbench.study.worker import Worker
 
     methods = [pack_method(choice) for choice in study.methods]
-    # Generated data must not depend on the number of BLAS threads.
-    with threadpool_limits(1):
+    with one_blas_thread():
         opened = [case.open() for case in study.instances]
     # A stopping rule that cannot be measured is refused before anything runs.
     for each in opened:

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from epbench.results.files import write_atomically
+from epbench.systems import write_atomically
 
 # These are always included, so that most figures share one copy.
 USUAL = frozenset(string.printable + "−–·×∞→…∩₀₁₂⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -12,6 +12,8 @@ import pypdfium2
 import seaborn
 from matplotlib.figure import Figure
 
+from epbench.systems import write_atomically
+
 TYPE, SMALL_TYPE = 8, 7  # points, at the size at which the figure is printed
 GREY, GRID = "#cfcfcf", "#ededed"
 POINTS_PER_INCH = 72
@@ -77,4 +79,4 @@ def raster(pdf: bytes, dpi: int) -> bytes:
 
 
 def save(figure: Figure, path: Path, dpi: int = 300) -> None:
-    path.write_bytes(render(figure, path.suffix[1:].lower(), dpi))
+    write_atomically(path, render(figure, path.suffix[1:].lower(), dpi))

@@ -273,15 +273,18 @@ class Problem:
 
     def with_start(self, x0: Any) -> "Problem":
         """The same problem with another start. In L² it may be a function, such as `lambda t: t**2`."""
-        if callable(x0):
-            if self.quadrature is None:
-                raise InputError(f"A start of '{self.name}' must be a vector. Only one in L² may be a function of t.")
-            x0 = self.quadrature.vector_of(x0)
         other = copy.copy(self)
         other.found = self.found
         other.x1 = None
-        other.x0 = vector("x0", x0, self.n)
+        other.x0 = self.start_vector("x0", x0)
         return other
+
+    def start_vector(self, name: str, start: Any) -> Vector:
+        if callable(start):
+            if self.quadrature is None:
+                raise InputError(f"A start of '{self.name}' must be a vector. Only one in L² may be a function of t.")
+            start = self.quadrature.vector_of(start)
+        return vector(name, start, self.n)
 
     def perturbed(self, repeat: int, size: float = 1e-12) -> "Problem":
         """The problem from the start of a repeat: x0 for repeat 0, else x0 moved by `size` times its length."""

@@ -2,8 +2,6 @@
 
 import copy
 import gzip
-import os
-import uuid
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator
@@ -11,25 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from epbench import systems
 from epbench.errors import InputError
 from epbench.results.encoding import decode, encode
 from epbench.results.labels import Labels
 from epbench.results.record import Record
 from epbench.results.same_problem import named_twice
 from epbench.running.outcome import History
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with open(draft, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        systems.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+from epbench.systems import write_atomically
 
 
 def read_records(folders: Iterable[Any]) -> list[Record]:

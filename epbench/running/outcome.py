@@ -46,7 +46,9 @@ class Cause(StrEnum):
 
     @classmethod
     def of(cls, error: BaseException | None) -> "Cause":
-        while error is not None:
+        seen = set()  # `raise error from error` makes a circle
+        while error is not None and id(error) not in seen:
+            seen.add(id(error))
             if isinstance(error, MemoryError):
                 return cls.OUT_OF_MEMORY
             if isinstance(error, FileNotFoundError):

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epbench.errors import InputError
-from epbench.model.arrays import vector
 from epbench.model.problem import Problem
 from epbench.plugins import registry, variants
+from epbench.plugins.sequences import read_formula
 from epbench.solvers.projections import projector
 from epbench.study.packing import InstanceChoice, MethodChoice, Opened, is_file, open_instance
 
@@ -77,9 +77,14 @@ class Case:
             points = {"x0": _drawn(original, self.number)}
         else:
             points = {"x0": self.start}
-        problem = original.with_start(points["x0"])
-        problem.x1 = vector("x1", points["x1"], problem.n) if "x1" in points else None
+        problem = original.with_start(_point(points["x0"]))
+        problem.x1 = original.start_vector("x1", _point(points["x1"])) if "x1" in points else None
         return problem
+
+
+def _point(start: Any) -> Any:
+    """Text is a function of t."""
+    return read_formula(start, "t", "start") if isinstance(start, str) else start
 
 
 def _drawn(problem: Problem, number: int) -> Any:
@@ -200,7 +205,7 @@ def _starts(starts: Any) -> list[tuple[int, Any]]:
 def _is_start(start: Any) -> bool:
     if isinstance(start, Mapping):
         return start.keys() == {"x0", "x1"}
-    return isinstance(start, list | tuple | np.ndarray)
+    return isinstance(start, list | tuple | np.ndarray | str) or callable(start)
 
 
 def _grid(table: Mapping[str, Any]) -> _ParameterGrid:

@@ -12,12 +12,12 @@ from epbench.checking.request import check
 from epbench.errors import InputError, describe
 from epbench.plugins import variants
 from epbench.plugins.registry import find_method
-from epbench.results.files import write_atomically
 from epbench.study.fingerprint import digest, harness_digest, source_digest
 from epbench.study.job import PackedMethod
 from epbench.study.places import Places
 from epbench.study.reads import noting
 from epbench.study.worker import Lost, Worker
+from epbench.systems import write_atomically
 
 FOLDER = ".epbench-checks"
 PROBLEMS = 60

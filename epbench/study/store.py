@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from epbench.errors import InputError
 from epbench.results.encoding import decode, encode
-from epbench.results.files import write_atomically
 from epbench.results.labels import FILE as LABELS
 from epbench.results.labels import Labels
 from epbench.results.record import Record
@@ -21,7 +20,7 @@ from epbench.study.fingerprint import NO_HOME, Home, digest, harness_digest
 from epbench.study.job import Job, PackedMethod, Settings
 from epbench.study.machine import versions
 from epbench.study.places import Places
-from epbench.systems import advice, replace
+from epbench.systems import advice, replace, write_atomically
 
 _CURRENT = "runs"
 _SUPERSEDED = "superseded"

@@ -10,7 +10,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from epbench.errors import InputError, unknown
@@ -26,6 +25,7 @@ from epbench.results.locks import locked_runs
 from epbench.results.record import Record
 from epbench.running.outcome import Cause, Status
 from epbench.study import entries
+from epbench.study.blas import one_blas_thread
 from epbench.study.cluster import run_on_cluster
 from epbench.study.entries import Case
 from epbench.study.fingerprint import Home
@@ -103,8 +103,7 @@ def run_study(
     With `fresh` all do, and other methods' runs may be set aside, as they may in a folder that is not `shared`.
     """
     entries.require_size(len(study.methods), len(study.instances), study.repeats)
-    # Generated data must not depend on the number of BLAS threads.
-    with locked_runs(out), threadpool_limits(1):
+    with locked_runs(out), one_blas_thread():
         plan = _Plan(study, Store(out), retry, fresh)
         if plan.at_risk and shared and not fresh:
             raise _would_set_aside(plan.at_risk, study.settings, out)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import epbench as ep
 from epbench.plugins import citations, registry, variants
 from epbench.reporting.paper import mathematics
+from epbench.study.entries import cases
 
 
 def halving(oracle, *, alpha=ep.sequence("1/2")):
@@ -209,3 +210,12 @@ def test_every_built_in_has_a_full_reference_and_every_reference_a_user():
         assert references and all({"author", "title", "year"} <= one.fields.keys() for one in references.values())
         used |= references.keys()
     assert used == citations.own().keys()
+
+
+def test_a_study_starts_in_l2_from_formulas():
+    starts = ["t^2", {"x0": "2t", "x1": "exp(t)"}]
+    first, second = (case.open().problem for case in cases([{"name": "l2-integral", "starts": starts}]))
+    squares = [x @ x for x in (first.x0, second.x0, second.x1)]
+    assert squares == pytest.approx([1 / 5, 4 / 3, (np.e**2 - 1) / 2])
+    with pytest.raises(ep.InputError, match="use t, numbers"):
+        cases([{"name": "l2-integral", "starts": ["x^2"]}])[0].open()

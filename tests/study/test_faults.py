@@ -3,7 +3,6 @@
 import errno
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -226,16 +225,31 @@ def test_stopping_a_report_while_it_draws_leaves_no_process(tmp_path, stop):
     assert process.returncode == {"Ctrl-C": 130, "kill": -9, "kill a worker": 2}[stop]
 
 
-BLAS_THREADS = """
-from threadpoolctl import threadpool_info
-from epbench.study.blas import one_blas_thread
+COUNTS_THREADS = """
+import epbench as ep
 
-with one_blas_thread():
-    import scipy.linalg
-    print({library["num_threads"] for library in threadpool_info()})
+@ep.family("counts")
+def counts():
+    import scipy.linalg, threadpoolctl
+    print("threads:", {library["num_threads"] for library in threadpoolctl.threadpool_info()})
+    return ep.instance("quoc-muu-hien")
 """
 
 
-def test_the_limit_on_threads_reaches_the_blas_of_scipy():
+@pytest.mark.parametrize("command", [["solve"], ["report", "--figures", "none"]])
+def test_instances_are_built_with_one_thread_in_every_blas(tmp_path, command):
+    (tmp_path / "counts.py").write_text(COUNTS_THREADS)
     variables = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
-    assert subprocess.check_output([sys.executable, "-c", BLAS_THREADS], env=variables, text=True) == "{1}\n"
+    arguments = "--plugin", "counts.py", "--instance", "counts", "--method", "popov"
+    lines = finish(start(*command, *arguments, env=variables, cwd=tmp_path)).splitlines()
+    assert {line for line in lines if line.startswith("threads:")} == {"threads: {1}"}
+
+
+def test_an_error_that_is_its_own_cause_ends_the_run():
+    def again(oracle):
+        yield oracle.x0
+        error = KeyError("key")
+        raise error from error
+
+    with closing(Worker()) as worker:
+        assert worker.run(job_of(again, time_limit=5)).status == "failed"
