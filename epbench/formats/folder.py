@@ -5,49 +5,58 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from epbench.errors import InputError
 from epbench.formats.limits import Allowance, text_bytes
 from epbench.formats.names import Group, NamedValue, is_array_name, key, kind_of
 from epbench.formats.numpy import read_npy
 from epbench.formats.octave import is_octave_text, read_octave
-from epbench.formats.tables import read_table
+from epbench.formats.tables import CellTable, read_table
 from epbench.formats.text import decode, read_rows, shows_decimal_commas
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
+_ARRAYS = (*TABLES, ".mtx", ".mm", ".npy")
 # What systems and editors leave behind, and notes for people.
 _LITTER = re.compile(r"\.|~\$|__MACOSX|thumbs\.db|desktop\.ini|readme|licen[cs]e|.*~$", re.IGNORECASE)
 _START_BYTES = 256  # enough to recognise a Matrix Market file, or MATLAB's []
 
 
-def read_folder(path: Path, allowance: Allowance) -> Group:
+class _Style(NamedTuple):
+    """How the tables of a folder are written."""
+
+    commas: bool  # they have decimal commas
+    marked_rows: bool  # the label of a row may start with # or %
+
+
+def read_folder(path: Path, allowance: Allowance, *, marked_rows: bool) -> Group:
     children = _children(path)
     files = [child for child in children if not child.is_dir()]
     arrays = [file for file in files if file.suffix.lower() in TABLES and _is_array(file)]
-    commas = any(shows_decimal_commas(file) for file in arrays if file.is_file())
-    entries = [entry for file in files for entry in _entries(file, files, commas, allowance)]
+    style = _Style(any(shows_decimal_commas(file) for file in arrays if file.is_file()), marked_rows)
+    warnings: list[str] = []
+    entries = [entry for file in files for entry in _entries(file, files, style, allowance, warnings)]
+    has_matrix = any(entry.name in ("M", "P", "H") for entry in entries)
+    read_subfolder = partial(read_folder, allowance=allowance, marked_rows=marked_rows)
     members = []  # of a system, from numbered subfolders
     for child in children:
         if not child.is_dir():
             continue
         if key(child.name) == "bifunctions":
-            entries += _bifunctions(child, allowance)
-        elif child.name[-1].isdigit() and any(map(_is_array, _children(child))):
-            members.append(read_folder(child, allowance))
+            # It has a subfolder for each, or else holds their arrays itself.
+            listed = [read_subfolder(folder) for folder in _children(child) if folder.is_dir()]
+            entries += [NamedValue.of(child.name, listed)] if listed else read_subfolder(child).entries
+        elif child.name[-1].isdigit() and not has_matrix and _holds_bifunction(child):
+            members.append(read_subfolder(child))
         else:
             entries.append(NamedValue.of(child.name + "/", []))  # so that it is named as ignored
     if members:
-        entries.append(NamedValue.of("bifunctions", members))
-    return Group(entries, workspace=True)
+        entries.append(NamedValue.of("bifunctions", members, "the numbered folders"))
+    return Group(entries, tuple(warnings))
 
 
-def _bifunctions(path: Path, allowance: Allowance) -> list[NamedValue]:
-    """The folder `bifunctions` has a subfolder for each, or else holds their arrays itself."""
-    members = [read_folder(folder, allowance) for folder in _children(path) if folder.is_dir()]
-    if members:
-        return [NamedValue.of(path.name, members)]
-    return read_folder(path, allowance).entries
+def _holds_bifunction(folder: Path) -> bool:
+    return any(key(file.stem) in ("m", "p", "q") for file in _children(folder))
 
 
 def _children(path: Path) -> list[Path]:
@@ -64,19 +73,35 @@ def _is_array(path: Path) -> bool:
     return is_array_name(path.stem)
 
 
-def _entries(path: Path, files: list[Path], commas: bool, allowance: Allowance) -> list[NamedValue]:
+def _entries(
+    path: Path, files: list[Path], style: _Style, allowance: Allowance, warnings: list[str]
+) -> list[NamedValue]:
     """A file is the array that it is named after, unless Octave has saved several in it."""
-    own = [NamedValue(path.stem, partial(_read, path, commas, allowance))]
+    others = [file for file in files if file != path]
+    has_twin = any(file.stem == path.stem and file.suffix.lower() in _ARRAYS for file in others)
+    if has_twin and path.suffix.lower() not in _ARRAYS:
+        return [NamedValue.of(path.name, [])]  # such as M.png beside M.csv
+    own = [NamedValue(path.stem, partial(_naming_file, path, partial(_array, path, style, allowance)))]
     if path.suffix.lower() not in (*TABLES, ".mat") or not path.is_file() or not is_octave_text(path):
         return own
-    variables = _naming_file(path, partial(read_octave, path, allowance))
-    saved = [NamedValue(name, partial(_naming_file, path, read)) for name, read in variables]
+    try:
+        variables = _naming_file(path, partial(read_octave, path, allowance))
+    except InputError:
+        if _is_array(path) or not others:
+            raise
+        return own
+    saved = [NamedValue(variable.name, partial(_naming_file, path, variable.read)) for variable in variables]
     if len(saved) == 1 and (_is_array(path) or key(path.stem) == "name"):
         return [NamedValue(path.stem, saved[0].read)]
+    if _is_array(path):
+        return saved
     # A saved workspace, beside files for its variables, is only a copy of them.
     names = {variable.name for variable in saved}
-    is_copy = not _is_array(path) and any(file != path and file.stem in names for file in files)
-    return own if is_copy else saved
+    if any(file.stem in names for file in others):
+        return own
+    if any(map(_is_array, others)):
+        warnings.append(f"The variables in {path.name} are read with the other files. If they do not belong, move it.")
+    return saved
 
 
 def _naming_file(path: Path, read: Callable[[], Any]) -> Any:
@@ -89,11 +114,7 @@ def _naming_file(path: Path, read: Callable[[], Any]) -> Any:
         raise InputError(f"{path.parent.name}/{path.name} is empty or damaged ({error}). Save it again.") from None
 
 
-def _read(path: Path, commas: bool, allowance: Allowance) -> Any:
-    return _naming_file(path, partial(_array, path, commas, allowance))
-
-
-def _array(path: Path, commas: bool, allowance: Allowance) -> Any:
+def _array(path: Path, style: _Style, allowance: Allowance) -> Any:
     suffix = path.suffix.lower()
     if not path.is_file():
         raise InputError("it is not an ordinary file, or is a broken link. Replace it.")
@@ -111,9 +132,23 @@ def _array(path: Path, commas: bool, allowance: Allowance) -> Any:
         return _matrix_market(path, allowance)
     if re.fullmatch(r"\[\s*\]", start):
         return None
+    return _table(path, style, allowance)
+
+
+def _table(path: Path, style: _Style, allowance: Allowance) -> CellTable:
     kind = kind_of(path.stem)
-    rows = read_rows(path, kind, commas, allowance)
-    return read_table(rows, f"{path.parent.name}/{path.name}", kind, commas)
+    rows, marked = read_rows(path, kind, style.commas, allowance)
+    if style.marked_rows:
+        rows = sorted(rows + marked)
+    table = read_table(rows, f"{path.parent.name}/{path.name}", kind, style.commas)
+    if marked:
+        line, (label, *_) = marked[0]
+        table.notes.append(
+            f"line {line} ('{label}') may be a row or a comment. Such lines are read as "
+            f"{'rows' if style.marked_rows else 'comments'}. For a row, put its label in double quotes. "
+            "For a comment, start it with ##"
+        )
+    return table
 
 
 def _matrix_market(path: Path, allowance: Allowance) -> Any:

@@ -19,12 +19,13 @@ class Allowance:
         self.used = 0
 
     def numbers(self, name: str, count: int) -> None:
-        self.used += max(int(count), 0)
-        if self.used > MAX_NUMBERS:
+        total = self.used + max(int(count), 0)
+        if total > MAX_NUMBERS:
             raise InputError(
                 f"{name} is too large: it takes the problem past the size limit of {MAX_NUMBERS:,} stored numbers. "
                 "Use sparse matrices, or build the problem in Python."
             )
+        self.used = total
 
     def array(self, name: str, shape: Sequence[int], nonzeros: int | None = None) -> None:
         """A dense array, or a sparse one with that many nonzeros."""

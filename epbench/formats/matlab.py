@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epbench.errors import InputError
+from epbench.formats.forms import unwrapped
 from epbench.formats.limits import Allowance
-from epbench.formats.names import Group, NamedValue, key, unwrapped
+from epbench.formats.names import Group, NamedValue, key
 from epbench.model.arrays import is_sparse
 
 # Codes of the MAT-file format.
@@ -51,7 +52,7 @@ def read_mat(path: Path, allowance: Allowance) -> Group:
             headers = list(_headers(path))
     entries = [NamedValue(header.name, partial(_read_variable, path, header, allowance)) for header in headers]
     structs = [header.name for header in headers if header.kind == _STRUCT and header.shape == (1, 1)]
-    return unwrapped(Group(entries, workspace=True), structs)
+    return unwrapped(Group(entries), structs)
 
 
 def _read_variable(path: Path, header: _MatHeader, allowance: Allowance) -> Any:
@@ -124,7 +125,7 @@ def _plain(name: str, value: Any, allowance: Allowance) -> Any:
         groups = []
         for item in value.ravel(order="F"):
             entries = [NamedValue(field, partial(_plain, field, item[field], allowance)) for field in value.dtype.names]
-            groups.append(Group(entries, workspace=True))
+            groups.append(Group(entries))
         return groups[0] if len(groups) == 1 else groups
     if value.dtype.hasobject:
         return [_plain(name, item, allowance) for item in value.ravel(order="F")]
@@ -136,7 +137,7 @@ def read_hdf5(file: Any, allowance: Allowance) -> Group:
     names = [name for name in file if not name.startswith("#")]
     entries = [NamedValue(name, partial(_member, file, name, allowance)) for name in names]
     structs = [name for name in names if _is_local(file, name) and _class(file[name]) == "struct"]
-    return unwrapped(Group(entries, workspace=True), structs)
+    return unwrapped(Group(entries), structs)
 
 
 def _is_local(parent: Any, name: str) -> bool:
@@ -204,7 +205,7 @@ def _struct(node: Any, allowance: Allowance) -> Group | list[Group]:
     # In a struct array each field is a classless array of references, one for each element.
     if not children or any(map(_class, children.values())):
         entries = [NamedValue(field, partial(_node, field, child, allowance)) for field, child in children.items()]
-        return Group(entries, workspace=True)
+        return Group(entries)
     columns = [_data(field, child, allowance).ravel() for field, child in children.items()]
     groups = []
     for references in zip(*columns, strict=True):
@@ -212,7 +213,7 @@ def _struct(node: Any, allowance: Allowance) -> Group | list[Group]:
             NamedValue(field, partial(_referred, field, node.file, reference, allowance))
             for field, reference in zip(children, references, strict=True)
         ]
-        groups.append(Group(entries, workspace=True))
+        groups.append(Group(entries))
     return groups
 
 

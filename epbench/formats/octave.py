@@ -12,8 +12,9 @@ import numpy as np
 
 from epbench.errors import InputError
 from epbench.formats.cells import NumberedText
+from epbench.formats.forms import unwrapped
 from epbench.formats.limits import Allowance, text_bytes
-from epbench.formats.names import Group, NamedValue, unwrapped
+from epbench.formats.names import Group, NamedValue
 from epbench.formats.text import decode
 from epbench.model.arrays import DENSE_COLUMNS, Vector
 
@@ -79,7 +80,7 @@ def read_octave(path: Path, allowance: Allowance) -> list[NamedValue]:
 def read_workspace(path: Path, allowance: Allowance) -> Group:
     variables = _variables(path)
     structs = [variable.name for variable in variables if variable.kind.endswith("struct")]
-    return unwrapped(Group(_entries(variables, allowance), workspace=True), structs)
+    return unwrapped(Group(_entries(variables, allowance)), structs)
 
 
 def _entries(variables: list[_OctaveVariable], allowance: Allowance) -> list[NamedValue]:
@@ -107,8 +108,10 @@ def _blocks(text: str) -> Iterator[_OctaveVariable]:
 
 
 def _with_children(variable: _OctaveVariable, rest: Iterator[_OctaveVariable]) -> _OctaveVariable:
-    """Cells, structs and anonymous functions are followed by the variables that they hold."""
+    """Cells, structs, anonymous functions and the results of `find` are followed by the variables that they hold."""
     count = math.prod(variable.sides()) if variable.kind == "cell" else 0
+    if variable.kind == "lazy_index":
+        count = 1
     if "length" in variable.keywords and not variable.kind.endswith("string"):
         count = variable.count("length")
     for _ in range(count):
@@ -123,6 +126,8 @@ def _value(variable: _OctaveVariable, allowance: Allowance) -> Any:
     kind = variable.kind.removeprefix("float ")
     if kind.endswith("string"):
         return " ".join(line for _, line in variable.lines) or None
+    if kind == "lazy_index":
+        return _value(variable.children[0], allowance)
     if kind == "cell":
         return [_value(child, allowance) for child in variable.children]
     if kind.endswith("struct"):
@@ -139,14 +144,14 @@ def _value(variable: _OctaveVariable, allowance: Allowance) -> Any:
 def _struct(variable: _OctaveVariable, allowance: Allowance) -> Group | list[Group]:
     fields = variable.children
     if variable.kind == "scalar struct" or any(child.kind != "cell" for child in fields):
-        return Group(_entries(fields, allowance), workspace=True)
+        return Group(_entries(fields, allowance))
     # In a struct array each field is a cell, with one item for each element.
     groups = []
     for items in zip(*(child.children for child in fields), strict=True):
         entries = [
             NamedValue(child.name, partial(_value, item, allowance)) for child, item in zip(fields, items, strict=True)
         ]
-        groups.append(Group(entries, workspace=True))
+        groups.append(Group(entries))
     return groups[0] if len(groups) == 1 else groups
 
 

@@ -1,12 +1,10 @@
 """Problems from files and back, with the names of MATLAB's quadprog."""
 
-import csv
 import json
 import os
-import struct
 import zipfile
-import zlib
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +15,11 @@ from epbench.formats.folder import TABLES, read_folder
 from epbench.formats.json import read_json
 from epbench.formats.limits import Allowance
 from epbench.formats.matlab import read_hdf5, read_mat
-from epbench.formats.names import BIFUNCTION_FIELDS, PART_VECTORS, SET_FIELDS, Group, is_wide, resolve, shape
+from epbench.formats.names import DAMAGED, PART_VECTORS, SET_FIELDS, Group, is_wide, shape
 from epbench.formats.numpy import read_npz
 from epbench.formats.octave import is_octave_text, read_workspace
 from epbench.formats.qp import convexity_note, translate_qp
+from epbench.formats.readings import first_problem
 from epbench.formats.shapes import settle_tables
 from epbench.formats.workbook import WORKBOOKS, read_workbook
 from epbench.model.arrays import dense, is_absent, is_sparse
@@ -30,8 +29,6 @@ from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
 
-# What the libraries raise on a damaged file.
-_DAMAGED = (ValueError, TypeError, LookupError, EOFError, RuntimeError, csv.Error, struct.error, zlib.error)
 _VECTORS = ("q", "b", "beq", "lb", "ub", "x0", "solution", "c1", "c2", "saturation", "l1_weight", *PART_VECTORS)
 _START_BYTES = 520  # enough for the signature of HDF5, which MATLAB puts after a header of 512 bytes
 _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte order marks, the zeros of UTF-16, and white space
@@ -40,52 +37,46 @@ _JSON_INFINITIES = {np.inf: "Inf", -np.inf: "-Inf"}  # strict JSON has no infini
 
 def load(path: str | os.PathLike[str]) -> Problem:
     path = Path(os.path.expanduser(path))
-    warnings: list[str] = []
     try:
-        fields, members = _read(path, warnings)
-        name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
-        problem = _build(fields, members, name, warnings)
+        return _load_folder(path) if path.is_dir() else _load_file(path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         fix = "Check the path." if error.errno else "It may be damaged: save it again."
         raise InputError(f"Cannot read {error.filename or path}: {error.strerror or error}. {fix}") from None
-    problem.warnings += warnings
-    return problem
 
 
-def _read(path: Path, warnings: list[str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The fields of the whole problem, and those of each bifunction."""
+def _load_folder(path: Path) -> Problem:
+    """A line such as "# of units,4" is a row, unless the tables fit together only without such lines."""
+    build = partial(_build, name=Path(os.path.abspath(path)).name)
     try:
-        with ExitStack() as stack:
-            fields = resolve(_open(path, stack), warnings)
-            listed = fields.pop("bifunctions", None)
-            own = {field: fields.pop(field) for field in BIFUNCTION_FIELDS if field in fields}
-            if is_absent(listed):
-                return fields, [own]
-            listed = listed if isinstance(listed, list) else [listed]
-            if not all(map(is_absent, own.values())) or not all(isinstance(member, Group) for member in listed):
-                raise InputError(
-                    "Give either one bifunction's P, Q, q or M, q, or `bifunctions`, a list with those in each member."
-                )
-            return fields, [resolve(member, warnings, BIFUNCTION_FIELDS) for member in listed]
+        return first_problem(read_folder(path, Allowance(), marked_rows=True), build)
     except InputError:
-        raise
-    except (*_DAMAGED, zipfile.BadZipFile) as error:
-        raise InputError(f"It is damaged, or not in the format that its name says ({error}). Save it again.") from None
+        return first_problem(read_folder(path, Allowance(), marked_rows=False), build)
+
+
+def _load_file(path: Path) -> Problem:
+    with ExitStack() as stack:
+        try:
+            group = _open(path, stack)
+        except InputError:
+            raise
+        except DAMAGED as error:
+            raise InputError(
+                f"It is damaged, or not in the format that its name says ({error}). Save it again."
+            ) from None
+        return first_problem(group, partial(_build, name=path.stem))
 
 
 def _open(path: Path, stack: ExitStack) -> Group:
     allowance = Allowance()
     suffix = path.suffix.lower()
-    if path.is_dir():
-        return read_folder(path, allowance)
     with path.open("rb") as file:
         start = file.read(_START_BYTES)
     if not start:
         raise InputError("The file is empty. Save it again.")
     if suffix in WORKBOOKS:
-        return read_workbook(path, allowance)
+        return read_workbook(path, stack, allowance)
     if is_octave_text(path):
         return read_workspace(path, allowance)
     if suffix == ".npz":
@@ -113,7 +104,7 @@ def _is_mat_file(start: bytes) -> bool:
     return 0 in start[:4] and any(start[:20]) and len(start) > 20 and not is_gzip
 
 
-def _build(fields: dict[str, Any], members: list[dict[str, Any]], name: str, warnings: list[str]) -> Problem:
+def _build(fields: dict[str, Any], members: list[dict[str, Any]], warnings: list[str], name: str) -> Problem:
     settle_tables(fields, members, warnings)
     for owner in (fields, *members):
         _make_vectors_dense(owner)
@@ -196,8 +187,6 @@ def _bifunction(fields: dict[str, Any], saturation: Any) -> Bifunction:
     hint = ""
     if given == {"P"}:
         hint = " Letter case tells Q from q; on a disk that ignores case, name them Q_matrix.csv and q_vector.csv."
-    elif given == {"M", "Q"}:
-        hint = " Remove Q or, if it is meant as q, make it one row or one column, with no index."
     raise InputError(
         f"A bifunction is P, Q, q or M, q, but this one has {', '.join(sorted(given)) or 'no matrix'}." + hint
     )

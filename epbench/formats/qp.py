@@ -38,7 +38,7 @@ def translate_qp(fields: dict[str, Any], members: list[dict[str, Any]], warnings
             raise InputError("It has both OSQP's l, u and cvxopt's G, h. Keep the constraints in one of the forms.")
         _from_osqp(fields, n)
     elif solver:
-        _from_cvxopt(fields, n, only_P, warnings)
+        _from_cvxopt(fields, n, only_P)
     return is_qp
 
 
@@ -109,7 +109,7 @@ def _rows(name: str, value: Any, n: int) -> Matrix:
     return rows
 
 
-def _from_cvxopt(fields: dict[str, Any], n: int, is_certain: bool, warnings: list[str]) -> None:
+def _from_cvxopt(fields: dict[str, Any], n: int, is_certain: bool) -> None:
     """G x ≤ h and A x = b. `is_certain` says that the objective has cvxopt's names too."""
     G, h = fields.pop("G"), fields.pop("h")
     if is_absent(G) != is_absent(h):
@@ -121,12 +121,8 @@ def _from_cvxopt(fields: dict[str, Any], n: int, is_certain: bool, warnings: lis
             raise InputError("It has G, A and Aeq, so A may be either kind. Put its rows into G, h or into Aeq, beq.")
         if is_absent(fields.get("A")) or is_absent(fields.get("b")):
             raise InputError("A and b go together. Give both or neither.")
-        if not is_certain:
-            warnings.append("Beside G x ≤ h, A and b are read as A x = b, as in cvxopt.")
         fields["Aeq"], fields["beq"] = fields.pop("A"), fields.pop("b")
     if not is_absent(G):
-        if not is_certain and shape(G) == (n, n):
-            warnings.append("G and h are read as the constraints G x ≤ h. If they are something else, remove them.")
         fields["A"] = _rows("G", G, n)
         fields["b"] = vector("h (one entry for each row of G)", h, fields["A"].shape[0], infinite=True)
 

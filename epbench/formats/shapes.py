@@ -82,7 +82,7 @@ def _unconfirmed_guesses(tables: list[CellTable]) -> list[str]:
         (table,) = tables
         if table.doubt and "".join(table.header).isdigit():
             guesses.append(f"{table.source}: {table.doubt}.")
-    return guesses + [f"{table.source}: {table.note}." for table in tables if table.note]
+    return guesses + [f"{table.source}: {note}." for table in tables for note in table.notes]
 
 
 def _ignore_blank_lines(tables: list[CellTable]) -> None:
@@ -228,7 +228,7 @@ class _TableReader:
 
     def _check_one_for_all(self, field: str, table: CellTable, size: int) -> None:
         """One number stands for every variable, unless the table shows that it is one of several."""
-        labels = [label for label in table.labels if label != "0"]  # pandas numbers even a single row
+        labels = [label for label in table.labels if label not in ("0", "1")]  # pandas and R number even one row
         header_lists_variables = len(table.header) == size and numbering(table.header)
         if any(map(_VARIABLE_NAME.fullmatch, labels)) or header_lists_variables:
             raise InputError(

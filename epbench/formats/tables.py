@@ -40,7 +40,7 @@ class CellTable:
     # Readings in which what was taken for a margin, a title or spacing is blank entries.
     layouts: list[VectorLayout] = field(default_factory=list)
     doubt: str = ""  # the likeliest cause, should the shape turn out wrong
-    note: str = ""  # a guess that no shape can confirm
+    notes: list[str] = field(default_factory=list)  # guesses that no shape can confirm
     is_sheet: bool = False  # a sheet does not show the blank cells at its end
     words: list[NumberedText] = field(default_factory=list)  # the last cell of each heading
     corner: str = ""  # the header of the labels
@@ -96,7 +96,7 @@ def read_table(everything: list[CellRow], source: str, kind: str, commas: bool) 
         numbered=not body.headings and len(rows) > 1 and _counts_from(0, rows[0].cells),
         header=header,
         labels=labels,
-        note=_comma_note(rows, commas) or note,
+        notes=[text for text in (_comma_note(rows, commas), note) if text],
         words=words,
         corner=corner,
     )

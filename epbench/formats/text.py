@@ -16,6 +16,7 @@ TYPOGRAPHY = str.maketrans(
 
 # Comments, Excel's "sep=" line and MATLAB's []. A cell such as #N/A, #DIV/0! or #### is no comment.
 _SKIPPED = re.compile(r'\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*-?\d)|"?sep=|\[\s*\]\s*$)')
+_MARKED_LABEL = re.compile(r"\s*[#%] ?[^#%\s,;|]")  # such as "# of units" or "% share"; a doubled mark is a comment
 _START_BYTES = 1 << 16  # of each table, that are searched for a decimal comma
 _SAMPLE_LINES = 20  # from which the delimiter is found
 
@@ -45,26 +46,51 @@ def shows_decimal_commas(path: Path) -> bool:
     return any("," in cell and NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
 
 
-def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> list[CellRow]:
-    """Every line but the comments. `commas` says that the folder has decimal commas."""
+def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> tuple[list[CellRow], list[CellRow]]:
+    """Every line but the comments, and the comments that may be rows. `commas`: the folder has decimal commas."""
     # Numbers are ASCII in every code page, and headings are dropped.
     text = decode(text_bytes(path), "replace")
     allowance.numbers(path.name, max(map(text.count, ",;\t\n")))
     lines = _lines(text)
-    delimiter = _delimiter(lines)
+    marked = [line for line in _all_lines(text) if _MARKED_LABEL.match(line.text) and _SKIPPED.match(line.text)]
+    has_numbers = any(re.search(r"(?<!\w)\d|inf", line, re.IGNORECASE) for _, line in lines)
+    delimiter = _delimiter(lines if has_numbers else lines + marked)
     if delimiter == "," and kind in ("vector", "bound", "either") and _is_comma_column(lines, commas):
         delimiter = ";"
     rows = []
     for number, line in lines:
         cells = [line] if line == STATED_BLANK else _cells(line, delimiter)
         rows.append(CellRow(number, cells))
-    return rows
+    return rows, _like_rows([CellRow(number, _cells(line, delimiter)) for number, line in marked], rows)
+
+
+def _like_rows(comments: list[CellRow], rows: list[CellRow]) -> list[CellRow]:
+    """The comments that are a label and numbers, in a table whose other rows are just the same."""
+    found = [comment for comment in comments if _is_labelled(comment.cells)]
+    if not found:
+        return []
+    body = [row.cells for row in rows if any(map(NUMBER.fullmatch, row.cells))]
+    widths = {len(cells) for cells in body if _is_labelled(cells)}
+    if body and not _is_labelled(body[-1]):
+        return []
+    return [comment for comment in found if not body or len(comment.cells) in widths]
+
+
+def _is_labelled(cells: list[str]) -> bool:
+    label, *entries = cells
+    if not label or not entries or NUMBER.fullmatch(label):
+        return False
+    return all(not entry or NUMBER.fullmatch(entry) for entry in entries)
+
+
+def _all_lines(text: str) -> list[NumberedText]:
+    if not text.isascii():
+        text = text.translate(TYPOGRAPHY)
+    return [NumberedText(number, line) for number, line in enumerate(text.splitlines(), 1)]
 
 
 def _lines(text: str) -> list[NumberedText]:
-    if not text.isascii():
-        text = text.translate(TYPOGRAPHY)
-    return [NumberedText(number, line) for number, line in enumerate(text.splitlines(), 1) if not _SKIPPED.match(line)]
+    return [line for line in _all_lines(text) if not _SKIPPED.match(line.text)]
 
 
 def _has_words(line: str) -> bool:

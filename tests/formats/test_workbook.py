@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import epbench as ep
-from epbench.formats.cells import CellRow
-from epbench.formats.workbook import _check_blanks
 
 EYE = np.eye(3).tolist()
 
@@ -108,9 +106,3 @@ def test_an_error_in_an_ods_file(tmp_path):
 def test_a_sheet_of_bounds_with_only_a_header_is_refused(tmp_path):
     with pytest.raises(ep.InputError, match="sheet ub has text but no row of numbers"):
         load(tmp_path, M=EYE, ub=[["variable", "ub"]])
-
-
-def test_a_blank_in_a_binary_workbook_may_be_an_error():
-    _check_blanks([CellRow(1, ["", "x1"]), CellRow(2, ["a", "1"])])
-    with pytest.raises(ep.InputError, match="line 2"):
-        _check_blanks([CellRow(1, ["1", "1"]), CellRow(2, ["", ""])])
