@@ -5,9 +5,12 @@
 1. A reader for the format (`json`, `numpy`, `matlab`, `octave`, `workbook` or `folder`) gives a `Group` of named
    values. A value is read only when it is wanted, so the other variables of a saved workspace need not be readable.
    `limits` checks each size before anything is allocated.
-2. `names` decides which field of a problem each name stands for.
+2. `readings` decides which variables are fields of the problem, from the names in `names` and the `forms` of a
+   bifunction. Where there is doubt, it tries the next two steps with each reading in turn.
 3. `shapes` turns tables into arrays, and `qp` rewrites the fields of other QP solvers as ours.
 4. `problem_files` builds the `Problem`, whose model checks the numbers.
+
+`xlsx` and `ods` keep only the filled cells of a workbook, and `sheets` lays them out as rows.
 
 Text files and sheets need more care, since people add titles, headers, labels and blank cells. `text` splits lines into
 cells, `cells` reads the numbers, and `tables` finds the array among them. One table cannot always tell a header from a

@@ -29,36 +29,61 @@ def labels(variables: list[NamedValue]) -> str:
 
 
 def forms(entries: list[NamedValue]) -> list[Reading]:
-    """The likeliest first. Other names are tried only if the file has none of our own forms."""
+    """The likeliest first. A later one is tried only if those before it give no valid problem."""
+    own = _own_forms(entries)
+    others = _systems(entries) + _quadprog(entries)
+    if not own:
+        return _other_forms(entries, others)
+    # Only a form with a vector of its own may stand in, so that a mistake in M is not hidden by some H.
+    spare = [form for form in others if _is_whole(form) and not set(form.variables) & set(own[0].variables)]
+    return sorted(own + spare, key=_is_lone_number)
+
+
+def _own_forms(entries: list[NamedValue]) -> list[Reading]:
     P, M, listed = (_filled(entries, field) for field in ("P", "M", "bifunctions"))
-    own = [Reading({"bifunctions": listed})] if listed else []
+    found = [Reading({"bifunctions": listed})] if listed else []
+    has_P = P is not None and is_clearly(P.name, "P")
     if M and is_clearly(M.name, "M"):
         Q = _filled(entries, "Q")
-        if P and Q and (P.name, Q.name) == ("P", "Q"):
-            own.append(Reading({entry.name: entry for entry in entries if entry.name in ("P", "Q", "q")}))
-        return own + _with_linear_term(entries, {"M": M}, "q")
-    if own:
-        return own
-    quadratic = [Reading({"P": P, **_split_q(entries, P)})] if P else []
-    has_Q = any("Q" in form.fields for form in quadratic)
-    has_clear_P = P is not None and is_clearly(P.name, "P")
-    if has_clear_P and has_Q:
-        return quadratic
-    affine = _with_linear_term(entries, {"M": M}, "q") if M else []
-    others = _systems(entries) + _quadprog(entries)
-    if has_clear_P:
+        if has_P and Q and Q.name == "Q":
+            found.append(Reading({entry.name: entry for entry in entries if entry.name in ("P", "Q", "q")}))
+        return found + _with_linear_term(entries, {"M": M}, "q")
+    if P and has_P:
+        found += [form for form in [_with_P(entries, P)] if "Q" in form.fields]
+    return found
+
+
+def _other_forms(entries: list[NamedValue], others: list[Reading]) -> list[Reading]:
+    """`others`, and the forms with a small m or p, or with P but no Q."""
+    P, m = _filled(entries, "P"), _filled(entries, "M")
+    affine = _with_linear_term(entries, {"M": m}, "q") if m else []
+    quadratic = [_with_P(entries, P)] if P else []
+    if P and (is_clearly(P.name, "P") or "Q" in quadratic[0].fields):
         found = quadratic + others + affine
     else:
-        found = others + (quadratic + affine if has_Q else affine + quadratic)
-    # A lone matrix, such as the number m, must not take the place of a problem that has a mistake in it.
-    whole = [form for form in found if _is_whole(form)]
-    if not whole:
-        return found[:1]
-    return whole + [form for form in found if not _is_whole(form) and _is_part_of(form, whole[0])]
+        found = others + affine + quadratic
+    # A matrix with no vector must not take the place of a problem that has a mistake in it.
+    found.sort(key=_has_matrix, reverse=True)
+    best = [form for form in found if _is_whole(form)] or found[:1]
+    return best + [form for form in found if form not in best and _is_part_of(form, best[0])]
 
 
 def _is_whole(form: Reading) -> bool:
-    return any(re.fullmatch(r"[qf]\d*", key(variable.name)) for variable in form.variables)
+    """Whether it has more than one matrix alone."""
+    return len(form.variables) > 1
+
+
+def _has_matrix(form: Reading) -> bool:
+    """What cannot be read, and a list of bifunctions, may well hold one."""
+    if "bifunctions" in form.fields and not form.numbered:
+        return True
+    values = [variable.outcome for variable in form.variables if key(variable.name)[0] not in "qf"]
+    return any(is_wide(value) or isinstance(value, InputError) for value in values)
+
+
+def _is_lone_number(form: Reading) -> bool:
+    """Such as M, the number of players."""
+    return not _is_whole(form) and not _has_matrix(form)
 
 
 def _is_part_of(form: Reading, other: Reading) -> bool:
@@ -68,8 +93,12 @@ def _is_part_of(form: Reading, other: Reading) -> bool:
 def _filled(entries: list[NamedValue], field: str) -> NamedValue | None:
     """A struct array has every field in every member, with [] in those that the member does not use."""
     found = find(entries, field)
-    is_empty = found is not None and not isinstance(found.outcome, CellTable) and is_absent(found.outcome)
-    return None if is_empty else found
+    return None if found and _is_empty(found) else found
+
+
+def _is_empty(variable: NamedValue) -> bool:
+    """An empty table is not: its numbers may have been lost."""
+    return not isinstance(variable.outcome, CellTable) and is_absent(variable.outcome)
 
 
 def _with_linear_term(entries: list[NamedValue], matrix: dict[str, NamedValue], name: str) -> list[Reading]:
@@ -109,11 +138,11 @@ def _systems(entries: list[NamedValue]) -> list[Reading]:
     if not numbers:
         return []
     system = _system(by_number, numbers)
-    if clear in ([], numbers):
+    if clear == numbers:
         return [system]
     doubtful = [entry for i in numbers if i not in clear for entry in by_number[i]]
     system.warning += f" The system includes {labels(doubtful)}. If that is right, write M or P. If not, remove them."
-    return [system, _system(by_number, clear)]
+    return [system, _system(by_number, clear)] if clear else [system]
 
 
 def _system(by_number: dict[int, list[NamedValue]], numbers: list[int]) -> Reading:
@@ -127,21 +156,18 @@ def _system(by_number: dict[int, list[NamedValue]], numbers: list[int]) -> Readi
     return Reading({"bifunctions": NamedValue.of("bifunctions", members)}, warning, variables)
 
 
-def _split_q(entries: list[NamedValue], P: NamedValue) -> dict[str, NamedValue]:
+def _with_P(entries: list[NamedValue], P: NamedValue) -> Reading:
     """Q and q differ by case alone, so shape decides, except with one variable."""
-    found: dict[str, NamedValue] = {}
-    letters = [entry for entry in entries if key(entry.name) == "q"]
+    letters = [entry for entry in entries if key(entry.name) == "q" and not _is_empty(entry)]
+    by_name = {entry.name: entry for entry in letters}
+    if len(letters) == 2 and by_name.keys() == {"Q", "q"} and not is_wide(by_name["q"].outcome):
+        return Reading({"P": P, **by_name})
+    found = {"P": P}
     for entry in letters:
         field = "Q" if _is_matrix_q(entry.name, entry.outcome, P.outcome) else "q"
-        if field not in found:
-            found[field] = entry
-        elif {entry.name, found[field].name} == {"Q", "q"}:
-            return {letter.name: letter for letter in letters if letter.name in ("Q", "q")}
-        elif field not in (entry.name, found[field].name) or entry.name == found[field].name:
-            raise twice(field, letters, " If one is the other of Q and q, check its shape and its letter case.")
-        elif entry.name == field:
-            found[field] = entry
-    return found
+        hint = " If one is the other of Q and q, check its shape and its letter case."
+        found[field] = twice(field, letters, hint) if field in found else entry
+    return Reading(found)
 
 
 def _is_matrix_q(name: str, value: Any, P: Any) -> bool:
@@ -158,25 +184,29 @@ def _is_matrix_q(name: str, value: Any, P: Any) -> bool:
 
 
 def unwrapped(group: Group, structs: list[str]) -> Group:
-    """A problem may be saved as a struct. It is used unless the other variables make a problem themselves."""
-    if not structs or any(_is_whole(form) or _has_own_name(form) for form in forms(group.entries)):
+    """A problem may be saved as a struct. It is used if it looks more like a problem than the other variables do."""
+    if not structs or not all(map(_is_lone_number, _own_forms(group.entries))):
         return group
-    holders = []
-    for entry in group.entries:
-        if entry.name in structs and isinstance(entry.outcome, Group):
-            holders += [(entry, form) for form in forms(entry.outcome.entries)[:1]]
-    if not holders:
+    candidates = [entry for entry in group.entries if entry.name in structs]
+    if len(candidates) == 1 and not forms(group.entries):
+        candidates[0].read()  # if it cannot be read, that is the error to report
+    readable = [entry for entry in candidates if isinstance(entry.outcome, Group)]
+    struct = max(readable, key=lambda entry: _likeness(entry.read()), default=None)
+    if not struct or _likeness(struct.read()) <= _likeness(group):
         return group
-    struct, _ = max(holders, key=lambda holder: _is_whole(holder[1]))
     inner = struct.read().entries
-    taken = {entry.name for entry in inner}
+    taken = {key(entry.name) for entry in inner}
     outer = []
     for entry in group.entries:
         if entry is not struct:
-            is_hidden = entry.name in taken
+            is_hidden = key(entry.name) in taken or re.fullmatch(r"[pPmM]\d*|H", entry.name)
             outer.append(NamedValue.of(f"{entry.name} outside {struct.name}", None) if is_hidden else entry)
     return Group(inner + outer)
 
 
-def _has_own_name(form: Reading) -> bool:
-    return any(re.fullmatch(r"M\d*|bifunctions", variable.name) for variable in form.variables)
+def _likeness(group: Group) -> tuple[bool, ...]:
+    """How much the variables look like a problem. More is better, and the first entry counts most."""
+    found = forms(group.entries)
+    if not found:
+        return ()
+    return _has_matrix(found[0]), bool(_own_forms(group.entries)), _is_whole(found[0])

@@ -1,11 +1,13 @@
 """MATLAB's .mat: SciPy reads up to v7, and h5py reads v7.3."""
 
+import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +20,17 @@ from epbench.model.arrays import is_sparse
 # Codes of the MAT-file format.
 _COMPRESSED = 15  # a type of element; the others are classes of arrays
 _STRUCT = 2
+_SPARSE = 5
+_UINT8 = 9
 _NUMERIC = range(6, 16)  # from double to uint64
 _OPAQUE = 17
 _NO_CLASS = 0  # for version 4, whose files have none
 
+_INT32 = 5  # the type of the element that holds the row indices of a sparse matrix
+# The tag of an array, and then flags that say "logical, of the class uint8".
+_LOGICAL = re.compile(rb"\x0e\0\0\0....\x06\0\0\0\x08\0\0\0(\x09)[\x02\x06]\0\0....", re.DOTALL)
+
+_FILE_HEADER_BYTES = 128
 _HEAD_BYTES = 4096  # of a variable, enough for its class, shape and name
 # How the names of the classes that hold plain data begin, in a v7.3 file.
 _PLAIN = ("double", "single", "logical", "char", "cell", "struct", "canonical empty", "int", "uint")
@@ -32,6 +41,7 @@ class _MatHeader(NamedTuple):
     kind: int  # the code of its class
     shape: tuple[int, ...]
     size: int  # in bytes, unpacked
+    start: int = 0  # its place in the file
 
 
 def _refuse_object(name: str) -> None:
@@ -61,22 +71,50 @@ def _read_variable(path: Path, header: _MatHeader, allowance: Allowance) -> Any:
     name = header.name
     if header.kind == _OPAQUE:
         return _refuse_object(name)
-    if header.kind in _NUMERIC:
-        allowance.array(name, header.shape)
-    else:
-        # Nested shapes are not in the header, but its byte count bounds what SciPy allocates.
-        Allowance().array(name, header.shape, 0)
-        Allowance().numbers(name, allowance.used + header.size // 8)
     with path.open("rb") as file:
-        value = loadmat(file, variable_names=[name])[name]
-    return value if header.kind in _NUMERIC else _plain(name, value, allowance)
+        file_header = file.read(_FILE_HEADER_BYTES)
+        is_from_octave = b"Octave" in file_header and file_header.endswith(b"IM")
+        is_dense = header.kind in _NUMERIC and not (is_from_octave and header.kind == _UINT8)
+        if is_dense:
+            allowance.array(name, header.shape)
+        else:
+            # Nested shapes are not in the header, but its byte count bounds what SciPy allocates.
+            Allowance().array(name, header.shape, 0)
+            Allowance().numbers(name, allowance.used + header.size // 8)
+        source: IO[bytes] = file
+        if is_from_octave and not is_dense:
+            source = io.BytesIO(file_header + _with_sparse_class(_unpacked(file, header)))
+        source.seek(0)
+        value = loadmat(source, variable_names=[name])[name]
+    return value if is_dense else _plain(name, value, allowance)
+
+
+def _unpacked(file: IO[bytes], header: _MatHeader) -> bytes:
+    """One variable of a little-endian file, with its tag."""
+    file.seek(header.start)
+    tag = file.read(8)
+    element_type, size = struct.unpack("<II", tag)
+    content = file.read(size)
+    return zlib.decompressobj().decompress(content, header.size + 8) if element_type == _COMPRESSED else tag + content
+
+
+def _with_sparse_class(variable: bytes) -> bytes:
+    """Octave gives a sparse logical matrix the class of a full one. SciPy would take its row indices for entries."""
+    corrected = bytearray(variable)
+    for match in _LOGICAL.finditer(variable):
+        _, after_shape = _element(variable[match.end() : match.end() + _HEAD_BYTES], "<")
+        _, after_name = _element(after_shape, "<")
+        if after_name[:1] == bytes([_INT32]):
+            corrected[match.start(1)] = _SPARSE
+    return bytes(corrected)
 
 
 def _headers(path: Path) -> Iterator[_MatHeader]:
     """SciPy's whosmat gives neither the sizes in bytes nor the names of objects."""
     with path.open("rb") as file:
-        order = "<" if file.read(128)[126:] == b"IM" else ">"
+        order = "<" if file.read(_FILE_HEADER_BYTES)[-2:] == b"IM" else ">"
         while True:
+            start = file.tell()
             tag = file.read(8)
             if not tag:
                 return
@@ -98,7 +136,7 @@ def _headers(path: Path) -> Iterator[_MatHeader]:
                 sides, rest = _element(rest, order)
             name = _element(rest, order)[0].decode("latin-1")
             if name:
-                yield _MatHeader(name, kind, struct.unpack(f"{order}{len(sides) // 4}i", sides), size)
+                yield _MatHeader(name, kind, struct.unpack(f"{order}{len(sides) // 4}i", sides), size, start)
             file.seek(end)
 
 

@@ -126,9 +126,11 @@ def find(entries: list[NamedValue], field: str) -> NamedValue | None:
     clear = [entry for entry in alike if is_clearly(entry.name, field)]
     best = exact or clear or alike[:1]
     if len(best) > 1 and key(field) in _BY_KEY:
-        raise twice(field, best)
+        return twice(field, best)
     return best[0] if best else None
 
 
-def twice(field: str, entries: list[NamedValue], hint: str = "") -> InputError:
-    return InputError(f"{field} is given twice (as {' and '.join(entry.label for entry in entries)}). Keep one.{hint}")
+def twice(field: str, entries: list[NamedValue], hint: str = "") -> NamedValue:
+    """Stands for rival variables. It is an error only if the field is needed."""
+    rivals = " and ".join(entry.label for entry in entries)
+    return NamedValue.of(entries[0].name, InputError(f"{field} is given twice (as {rivals}). Keep one.{hint}"), rivals)

@@ -31,6 +31,8 @@ from epbench.model.problem import Problem
 Builder = Callable[[dict[str, Any], list[dict[str, Any]], list[str]], Problem]
 
 _NOTHING = Reading({})
+_RANGE = "the constraints l ≤ A x ≤ u"
+_QUADPROG_SENSE = "A and b are read as A x ≤ b, as in quadprog. If they are equalities, name them Aeq and beq."
 # What other solvers and habits call each field. This only adds a hint to a warning.
 _LOOKALIKES = {
     "A": r"a(ineq\w*|in|ub|le|leq|mat)",
@@ -137,32 +139,20 @@ def _doubtful(fields: dict[str, NamedValue], meaning: str, fix: str) -> Reading:
 
 def _constraints(entries: list[NamedValue], form: Reading) -> list[list[Reading]]:
     """The readings of A with its right-hand sides, and those of G and h."""
-    is_qp = "Q" not in form.fields and "P" in form.fields
+    # Beside P with no Q, the names of OSQP and cvxopt are at home.
+    is_qp = "P" in form.fields and "Q" not in form.fields
     plain = _found(entries, "A", "b")
     ranged = _found(entries, "A", "l", "u")
     cvxopt = {entry.name: entry for entry in entries if entry.name in ("G", "h")}
-    has_range = "A" in ranged and len(ranged) > 1
-    is_osqp = is_qp and "A" in _clear(ranged) and len(_clear(ranged)) > 1
-
-    if len(_clear(plain)) == 2 and not (is_osqp and len(cvxopt) < 2):
-        of_A = [Reading(plain)]
-        if "H" in form.fields and key(form.variables[-1].name) == "q" and len(cvxopt) < 2:
-            of_A[
-                0
-            ].warning = "A and b are read as A x ≤ b, as in quadprog. If they are equalities, name them Aeq and beq."
-    elif is_osqp:
-        of_A = [Reading(_clear(ranged))]
-        if _clear(ranged) != ranged:
-            of_A.insert(0, _doubtful(ranged, "the constraints l ≤ A x ≤ u", "name them A, l, u"))
-        return [of_A]
-    else:
-        of_A = [_NOTHING]
-        if has_range:
-            of_A.insert(0, _doubtful(ranged, "the constraints l ≤ A x ≤ u", "write them as A x ≤ b"))
-        if len(plain) == 2:
-            of_A.insert(0, _doubtful(plain, "the constraints A x ≤ b", "name them A, b"))
-
-    if len(cvxopt) < 2:
+    is_cvxopt = len(cvxopt) == 2
+    if is_qp and _is_range(_clear(ranged)) and not (is_cvxopt and len(plain) == 2):
+        doubtful = [] if _clear(ranged) == ranged else [_doubtful(ranged, _RANGE, "name them A, l, u")]
+        return [[*doubtful, Reading(_clear(ranged))]]
+    of_A = _readings_of_A(plain, ranged)
+    if not is_cvxopt:
+        has_mixed_names = "H" in form.fields and any(variable.name == "q" for variable in form.variables)
+        if has_mixed_names and len(_clear(plain)) == 2:
+            of_A[0].warning = _QUADPROG_SENSE
         return [of_A]
     if is_qp:
         return [of_A, [Reading(cvxopt)]]
@@ -173,6 +163,21 @@ def _constraints(entries: list[NamedValue], form: Reading) -> list[list[Reading]
     else:
         reading = _doubtful(cvxopt, "the constraints G x ≤ h", "name them A, b")
     return [of_A, [reading, _NOTHING]]
+
+
+def _readings_of_A(plain: dict[str, NamedValue], ranged: dict[str, NamedValue]) -> list[Reading]:
+    if len(_clear(plain)) == 2:
+        return [Reading(plain)]
+    readings = []
+    if len(plain) == 2:
+        readings.append(_doubtful(plain, "the constraints A x ≤ b", "name them A, b"))
+    if _is_range(ranged):
+        readings.append(_doubtful(ranged, _RANGE, "write them as A x ≤ b"))
+    return [*readings, _NOTHING]
+
+
+def _is_range(fields: dict[str, NamedValue]) -> bool:
+    return "A" in fields and len(fields) > 1
 
 
 def _constants(entries: list[NamedValue]) -> list[Reading]:

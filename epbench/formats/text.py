@@ -67,13 +67,20 @@ def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> tupl
 def _like_rows(comments: list[CellRow], rows: list[CellRow]) -> list[CellRow]:
     """The comments that are a label and numbers, in a table whose other rows are just the same."""
     found = [comment for comment in comments if _is_labelled(comment.cells)]
+    if not any(any(row.cells) for row in rows):
+        # With nothing else in the file, "# 5,5" is a row of numbers that was switched off.
+        found = [comment for comment in found if not NUMBER.fullmatch(comment.cells[0].lstrip("#% "))]
     if not found:
         return []
-    body = [row.cells for row in rows if any(map(NUMBER.fullmatch, row.cells))]
+    body = [row.cells for row in rows if any(map(NUMBER.fullmatch, row.cells)) and not _is_pandas_header(row)]
     widths = {len(cells) for cells in body if _is_labelled(cells)}
     if body and not _is_labelled(body[-1]):
         return []
     return [comment for comment in found if not body or len(comment.cells) in widths]
+
+
+def _is_pandas_header(row: CellRow) -> bool:
+    return row.cells[:2] == ["", "0"]
 
 
 def _is_labelled(cells: list[str]) -> bool:

@@ -54,7 +54,10 @@ def _binary_sheet(book: Any, about: Any) -> Sheet:
     try:
         cells = book.get_sheet_by_name(about.name)
         Allowance().array("it", (cells.height, cells.width))
-        values = cells.to_python(skip_empty_area=True)
+        # Two rows show the blanks that a far cell leaves, before the whole rectangle is copied.
+        values = cells.to_python(skip_empty_area=True, nrows=2)
+        if values and "" not in values[-1]:
+            values = cells.to_python(skip_empty_area=True)
     except CalamineError as error:
         raise InputError(f"it is damaged ({error}). Save the workbook again.") from None
     except OverflowError:

@@ -115,6 +115,44 @@ def test_doubtful_tables_are_refused(tmp_path, files, message):
         load(tmp_path, **files)
 
 
+@pytest.mark.parametrize("label", ["# of units", "% share", "#2", "#units"])
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_label_may_look_like_a_comment(tmp_path, label, separator):
+    A = f"name,x1,x2,x3\ncap,1,0,0\n{label},0,1,0\n".replace(",", separator)
+    b = f"name,rhs\ncap,5\n{label},4\n".replace(",", separator)
+    problem = load(tmp_path, A=A, b=b)
+    assert (problem.feasible_set.A.tolist(), problem.feasible_set.b.tolist()) == ([[1, 0, 0], [0, 1, 0]], [5, 4])
+    assert "line 3" in problem.warnings[0] and "read as rows" in problem.warnings[0]
+
+
+def test_the_only_row_may_look_like_a_comment(tmp_path):
+    problem = load(tmp_path, A="name;x1;x2;x3\n# of units;0;1;0\n", b="# of units;4\n")
+    assert (problem.feasible_set.A.tolist(), problem.feasible_set.b.tolist()) == ([[0, 1, 0]], [4])
+
+
+def test_a_row_too_many_is_a_comment(tmp_path):
+    problem = load(tmp_path, q="a,1\n# old b,7\nb,2\nc,3\n")
+    assert problem.bifunctions[0].q.tolist() == [1, 2, 3] and "read as comments" in problem.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("A", "b", "expected"),
+    [
+        ('cap,1,0,0\n"# of units",0,1,0', 'cap,5\n"# of units",4', [5, 4]),
+        ("cap,1,0,0\n## old,0,1,0", "cap,5\n## old,4", [5]),
+        ("1,0,0\n# 0,1,0", "# Market, 2024\n5\n# 4", [5]),
+    ],
+)
+def test_clear_labels_and_comments_need_no_warning(tmp_path, A, b, expected):
+    problem = load(tmp_path, A=A, b=b)
+    assert (problem.feasible_set.b.tolist(), problem.warnings) == (expected, [])
+
+
+@pytest.mark.parametrize("text", ['"","x"\n"1",5\n', '"";"x"\n"1";5\n', '"","V1"\n"1",5\n'])
+def test_one_bound_from_r_is_for_all(tmp_path, text):
+    assert load(tmp_path, ub=text).feasible_set.ub.tolist() == [5, 5, 5]
+
+
 def test_the_sign_for_infinity_is_a_number(tmp_path):
     C = load(tmp_path, ub="∞\n+∞\n50", lb="-∞\n−∞\n10").feasible_set
     assert (C.lb.tolist(), C.ub.tolist()) == ([-INF, -INF, 10], [INF, INF, 50])

@@ -54,6 +54,20 @@ def test_a_workspace(tmp_path, name):
         assert (problem.name, problem.feasible_set.ub[2], problem.bifunctions[0].q[1]) == ("market", 5, -9)
 
 
+def test_the_result_of_find_stays_in_its_struct(tmp_path):
+    index = "# name: {}\n# type: lazy_index\n" + variable("index_value", "matrix", "# rows: 3\n# columns: 1\n1\n2\n3")
+    old = "# ndims: 2\n 1 1\n# length: 2\n" + index.format("active") + variable("lb", "scalar", "7")
+    problem = load(tmp_path, EYE + variable("old", "scalar struct", old) + index.format("ub"))
+    assert (problem.feasible_set.lb.tolist(), problem.feasible_set.ub.tolist()) == ([-np.inf] * 3, [1, 2, 3])
+
+
+def test_a_workspace_beside_other_arrays_is_named(tmp_path):
+    (tmp_path / "M.txt").write_text("1,0,0\n0,1,0\n0,0,1\n")
+    (tmp_path / "old.txt").write_text(RANGE + variable("lb", "scalar", "7"))
+    problem = ep.load(tmp_path)
+    assert problem.feasible_set.lb[0] == 7 and "old.txt" in problem.warnings[0]
+
+
 def test_structs_and_cells(tmp_path):
     member = variable("<cell-element>", "scalar struct", "# ndims: 2\n 1 1\n# length: 2\n" + EYE + RANGE)
     system = variable("bifunctions", "cell", "# rows: 1\n# columns: 2\n" + 2 * member)

@@ -1,5 +1,7 @@
 import json
+import struct
 import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -64,12 +66,11 @@ def test_tables(tmp_path, style):
         ({"q.csv": 'q\n""\n2'}, "empty"),
         ({"ub.csv": "NA\n2"}, "not a number"),
         ({"ub.csv": "1", "ub.txt": "2"}, "twice"),
-        ({"upper.csv": "1"}, "Did you mean 'ub'"),
         ({"ub.xlsx": "1"}, "not read"),
         ({"A.csv": "0,1\n1,1", "b.csv": "0\n1"}, "column numbers"),
         ({"q.mtx": "%%MatrixMarket matrix array real general\n2 1\n1,5\n2"}, "Matrix Market"),
         ({"q.mtx": "%%MatrixMarket matrix array real general\n900000 900000\n1"}, "size limit"),
-        ({"q.mtx": "%%MatrixMarket matrix coordinate real general\n900000 900000 1\n1 1 1"}, "this one has M, Q"),
+        ({"q.mtx": "%%MatrixMarket matrix coordinate real general\n900000 900000 1\n1 1 1"}, "q must be a vector"),
     ],
 )
 def test_doubtful_folders(tmp_path, files, message):
@@ -101,7 +102,7 @@ def test_jsonencode(tmp_path):
     ("name", "text", "message"),
     [
         ("a.json", '{"M":1,"ub":1,"ub":2}', "twice"),
-        ("a.json", '{"M":1,"Aineq":1}', "Did you mean 'A'"),
+        ("a.json", '{"K":1,"q":1}', "no matrix.*It holds: K, q"),
         ("a.json", '{"M":{"shape":[9000000,300],"row":[],"col":[],"data":[]}}', "size limit"),
         ("a.mat", "# Created by Octave", "save -v7"),
         ("a.npz", "PK", "damaged"),
@@ -117,7 +118,7 @@ def test_npz(tmp_path):
     np.savez(path, **DATA, name="é")
     check(ep.load(path))
     assert ep.load(path).name == "é"
-    np.savez(path, **DATA, ub=None)
+    np.savez(path, **DATA, ub=[None, 1, 2])
     with pytest.raises(InputError, match="pickled"):
         ep.load(path)
     with zipfile.ZipFile(path, "w") as archive, archive.open("M.npy", "w") as file:
@@ -135,11 +136,47 @@ def test_mat(tmp_path, options, monkeypatch):
     check(problem)
     assert problem.name == "market" and "ans, m" in problem.warnings[0]
     io.savemat(path, fields | {"upper": 1}, **options)
-    with pytest.raises(InputError, match="Did you mean 'ub'"):
-        ep.load(path)
+    assert "Did you mean 'ub' for 'upper'?" in ep.load(path).warnings[0]
     monkeypatch.setattr(limits, "MAX_NUMBERS", 5)
     with pytest.raises(InputError, match="size limit"):
         ep.load(path)
+
+
+class Trap:
+    def __reduce__(self):
+        return pytest.fail, ("A pickle was loaded.",)
+
+
+def test_none_in_an_npz_file_is_read_without_unpickling(tmp_path):
+    path = tmp_path / "a.npz"
+    np.savez(path, P=np.eye(2), q=[-2, -2], G=[[1, 1]], h=[1], A=None, b=None, lb=None, other=Trap())
+    np.testing.assert_allclose(ep.solve(ep.load(path), "extragradient", tol=1e-8).x, [0.5, 0.5], atol=1e-6)
+    for value in (Trap(), {"a": None}, np.array([None])):
+        np.savez(path, M=np.eye(2), ub=value)
+        with pytest.raises(InputError, match="pickled"):
+            ep.load(path)
+
+
+@pytest.mark.parametrize("A", [[[1, 0, 1], [0, 1, 0]], [[1, 1, 1], [1, 1, 1]], [[0, 0, 1], [0, 0, 0]]])
+@pytest.mark.parametrize("in_struct", [False, True])
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_sparse_logical_matrix_from_octave(tmp_path, A, in_struct, compressed):
+    path = tmp_path / "a.mat"
+    fields = {"M": np.eye(3), "A": sparse.csc_array(np.array(A, dtype=bool)), "b": [1.0, 2], "x0": [True, False, True]}
+    io.savemat(path, {"s": fields} if in_struct else fields)
+    data = path.read_bytes()
+    flags = b"\x06\0\0\0\x08\0\0\0"
+    assert data.count(flags + b"\x05\x02") == 1
+    rest = data[128:].replace(flags + b"\x05\x02", flags + b"\x09\x02")  # Octave gives it the class uint8
+    written = b"MATLAB 5.0 MAT-file, written by Octave 10.3.0".ljust(124) + data[124:128]
+    while rest:
+        end = 8 + int.from_bytes(rest[4:8], "little")
+        packed = zlib.compress(rest[:end])
+        written += struct.pack("<II", 15, len(packed)) + packed if compressed else rest[:end]
+        rest = rest[end:]
+    path.write_bytes(written)
+    problem = ep.load(path)
+    assert (problem.feasible_set.A.tolist(), problem.x0.tolist()) == (A, [1, 0, 1])
 
 
 def test_mat_structs(tmp_path):

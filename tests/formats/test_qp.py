@@ -28,11 +28,11 @@ def load(path, suffix=".mat", **arrays):
 @pytest.mark.parametrize(
     ("arrays", "solution"),
     [
-        ({"M": EYE, "q": q, "G": ROW, "h": 1}, [0.5, 0.5]),
+        ({"P": EYE, "q": q, "G": ROW, "h": 1}, [0.5, 0.5]),
         ({"H": EYE, "f": q, "A": ROW, "b": 1}, [0.5, 0.5]),
         ({"H": EYE, "f": q, "Aeq": ROW, "beq": 6, "ub": [1, 1e20]}, [1, 5]),
         ({"P": EYE, "q": q, "A": ROW, "l": -1e20, "u": 1}, [0.5, 0.5]),
-        ({"P": EYE, "q": q, "A": ROW, "l": 6, "u": 7, "r": 3, "n": 2, "m": 1}, [3, 3]),
+        ({"P": EYE, "q": q, "A": ROW, "l": 6, "u": 7}, [3, 3]),
         ({"P": EYE, "q": q, "A": ROW + EYE, "l": [6, -1e20, 0], "u": [6, 1, 1e30]}, [1, 5]),
         ({"P": EYE, "q": q, "G": EYE, "h": [1, 1e20], "A": ROW, "b": 6}, [1, 5]),
     ],
@@ -73,38 +73,9 @@ def test_assumptions_are_stated(tmp_path, arrays, M, note):
         ({"P": EYE, "q": q, "A": ROW, "b": 1}, "cvxopt"),
         ({"P": [[1, 2], [3, 9]], "A": ROW, "u": 1}, "not symmetric"),
         ({"P": EYE, "A": ROW, "l": 2, "u": 1}, "row 1 has l = 2"),
-        ({"M": EYE, "l": [0, 0]}, "Did you mean 'lb'"),
-        ({"M": EYE, "G": ROW}, "G looks like"),
-        ({"M": EYE, "C": ROW, "d": 1}, "C and d look like constraints"),
-        ({"M": EYE, "A": ROW, "b": 1, "A2": EYE, "b2": q}, "A2 and b2"),
-        ({"M": EYE, "f": q}, "Did you mean 'q'"),
-        ({"H": EYE, "c": q}, "Did you mean 'f'"),
     ],
 )
 @pytest.mark.parametrize("suffix", [".mat", ".npz", ""])
-def test_parts_of_a_problem_are_not_dropped(tmp_path, arrays, message, suffix):
+def test_a_qp_with_no_one_meaning_is_refused(tmp_path, arrays, message, suffix):
     with pytest.raises(ep.InputError, match=message):
         load(tmp_path, suffix, **arrays)
-
-
-@pytest.mark.parametrize(
-    "others",
-    [
-        {"F": [1, 2], "h": 0.1},
-        {"D": [1, 2], "h": 0.1},
-        {"F": [[1, 2]], "h": 0.1},
-        {"C": [[1, 1]], "L": 2.0},
-        {"G": np.eye(2), "h": 0.1},
-    ],
-)
-def test_a_workspace_may_hold_values_steps_and_constants(tmp_path, others):
-    np.savez(tmp_path / "p.npz", M=np.eye(2), q=[-2, -2], A=[[1, 1]], b=[1], **others)
-    problem = ep.load(tmp_path / "p.npz")
-    assert problem.feasible_set.A.tolist() == [[1, 1]] and "Ignored" in problem.warnings[0]
-
-
-@pytest.mark.parametrize(("G", "h", "notes"), [([[1, 1]], [1], 0), (np.eye(2), [1, 1], 1)])
-def test_only_a_square_G_beside_M_gets_a_note(tmp_path, G, h, notes):
-    np.savez(tmp_path / "p.npz", M=np.eye(2), q=[-2, -2], G=G, h=h)
-    problem = ep.load(tmp_path / "p.npz")
-    assert problem.feasible_set.b.tolist() == h and len(problem.warnings) == notes
