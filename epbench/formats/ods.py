@@ -3,7 +3,7 @@
 import zipfile
 from xml.etree.ElementTree import Element
 
-from epbench.formats.sheets import RECALCULATE, Run, Sheet, SheetRow, cell_name, cell_text, elements
+from epbench.formats.sheets import RECALCULATE, CellSpan, Sheet, SheetRow, cell_name, cell_text, elements
 
 
 def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
@@ -40,7 +40,7 @@ class _SheetReader:
 
     def add_row(self, row: Element) -> None:
         sheet = self.sheet
-        runs = []
+        spans = []
         column = 0
         for cell in row:
             repeats = _repeats(cell, "columns")
@@ -48,15 +48,15 @@ class _SheetReader:
             if text is None and not sheet.unknown:
                 sheet.unknown = f"cell {cell_name(self.line, column)} has a formula with no saved value. {RECALCULATE}"
             if text:
-                runs.append(Run(column, text, repeats))
+                spans.append(CellSpan(column, text, repeats))
                 in_hidden_column = any(
-                    column < span.stop and span.start < column + repeats for span in self.hidden_columns
+                    column < hidden.stop and hidden.start < column + repeats for hidden in self.hidden_columns
                 )
                 if (in_hidden_column or _is_hidden(row)) and not sheet.hidden_cell:
                     sheet.hidden_cell = cell_name(self.line, column)
             column += repeats
-        if runs:
-            sheet.rows.append(SheetRow(self.line, runs, _repeats(row, "rows")))
+        if spans:
+            sheet.rows.append(SheetRow(self.line, spans, _repeats(row, "rows")))
         self.line += _repeats(row, "rows")
 
 

@@ -21,7 +21,7 @@ _FREE_CELLS = 1_000_000
 _CELLS_PER_STORED = 1_000
 
 
-class Run(NamedTuple):
+class CellSpan(NamedTuple):
     """Equal cells side by side. Columns count from 0."""
 
     column: int
@@ -33,7 +33,7 @@ class SheetRow(NamedTuple):
     """Equal rows, one below the other. Lines count from 1."""
 
     line: int
-    runs: list[Run]
+    spans: list[CellSpan]
     repeats: int = 1
 
 
@@ -49,11 +49,11 @@ class Sheet:
         """As the lines of a .csv file."""
         if not self.rows:
             return []
-        width = max(run.column + run.repeats for row in self.rows for run in row.runs)
+        width = max(span.column + span.repeats for row in self.rows for span in row.spans)
         ends = [row.line + row.repeats for row in self.rows]
         gaps = [range(end, row.line)[:_LONGEST_GAP] for end, row in zip([1, *ends], self.rows, strict=False)]
         size = width * sum(row.repeats for row in self.rows) + sum(map(len, gaps))
-        if size > _FREE_CELLS + _CELLS_PER_STORED * sum(len(row.runs) for row in self.rows):
+        if size > _FREE_CELLS + _CELLS_PER_STORED * sum(len(row.spans) for row in self.rows):
             raise InputError(
                 f"it reaches to {cell_name(ends[-1] - 1, width - 1)}, which is past the size limit for a sheet with so "
                 "few different cells. Delete the far cells, or save the arrays as .npz or .mat."
@@ -63,7 +63,7 @@ class Sheet:
         found = []
         for gap, row in zip(gaps, self.rows, strict=True):
             cells = [""] * width
-            for column, text, repeats in row.runs:
+            for column, text, repeats in row.spans:
                 cells[column : column + repeats] = [text] * repeats
             found += [CellRow(line, blank) for line in gap]
             found += [CellRow(row.line + i, cells) for i in range(row.repeats)]

@@ -76,6 +76,9 @@ def _like_rows(comments: list[CellRow], rows: list[CellRow]) -> list[CellRow]:
     widths = {len(cells) for cells in body if _is_labelled(cells)}
     if body and not _is_labelled(body[-1]):
         return []
+    # Under the label of another row, it is an older copy of that row.
+    labels = {cells[0] for cells in body}
+    found = [comment for comment in found if comment.cells[0].lstrip("#% ") not in labels]
     return [comment for comment in found if not body or len(comment.cells) in widths]
 
 

@@ -13,7 +13,7 @@ from epbench.formats.cells import CellRow
 from epbench.formats.limits import Allowance
 from epbench.formats.names import Group, NamedValue, key, kind_of
 from epbench.formats.ods import ods_sheets
-from epbench.formats.sheets import Run, Sheet, SheetRow, cell_text
+from epbench.formats.sheets import CellSpan, Sheet, SheetRow, cell_text
 from epbench.formats.tables import read_table
 from epbench.formats.xlsx import main_part, xlsx_sheets
 
@@ -65,15 +65,15 @@ def _binary_sheet(book: Any, about: Any) -> Sheet:
     top, left = cells.start or (0, 0)
     sheet = Sheet(is_hidden=about.visible != SheetVisibleEnum.Visible)
     for line, row in enumerate(values, top + 1):
-        runs = [Run(column, cell_text(value)) for column, value in enumerate(row, left) if cell_text(value)]
-        may_be_heading = line == top + 1 and runs and len(values) > 1
-        if len(runs) < len(row) and not may_be_heading:
+        spans = [CellSpan(column, cell_text(value)) for column, value in enumerate(row, left) if cell_text(value)]
+        may_be_heading = line == top + 1 and spans and len(values) > 1
+        if len(spans) < len(row) and not may_be_heading:
             sheet.unknown = (
                 f"line {line} has a blank cell, an error or a formula with no saved value, which cannot be told apart "
                 "in this format. Fill the cell, or save the workbook as .xlsx."
             )
             break
-        sheet.rows.append(SheetRow(line, runs))
+        sheet.rows.append(SheetRow(line, spans))
     return sheet
 
 
@@ -81,7 +81,7 @@ def _table(name: str, read: Callable[[], Sheet], allowance: Allowance) -> Any:
     try:
         sheet = read()
         if key(name) == "name":
-            return " ".join(run.text for row in sheet.rows for run in row.runs)
+            return " ".join(span.text for row in sheet.rows for span in row.spans)
         if sheet.unknown:
             raise InputError(sheet.unknown)
         rows = sheet.cell_rows(allowance)

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from functools import cache, partial
 from xml.etree.ElementTree import Element
 
-from epbench.formats.sheets import RECALCULATE, Run, Sheet, SheetRow, cell_name, cell_text, elements
+from epbench.formats.sheets import RECALCULATE, CellSpan, Sheet, SheetRow, cell_name, cell_text, elements
 
 _TRUE = ("1", "true")
 _DATE_FORMATS = {str(number) for number in (*range(14, 23), 45, 46, 47)}  # the built-in ones
@@ -82,18 +82,20 @@ class _Book:
                     hidden_columns.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
                 continue
             line = int(element.get("r", line + 1))
-            runs = self._runs(element, line, sheet, formulas)
-            if runs:
-                sheet.rows.append(SheetRow(line, runs))
+            spans = self._spans(element, line, sheet, formulas)
+            if spans:
+                sheet.rows.append(SheetRow(line, spans))
             if (is_folded or hidden_columns) and not sheet.hidden_cell:
-                unseen = [run for run in runs if is_folded or any(run.column in span for span in hidden_columns)]
+                unseen = [
+                    span for span in spans if is_folded or any(span.column in hidden for hidden in hidden_columns)
+                ]
                 sheet.hidden_cell = cell_name(line, unseen[0].column) if unseen else ""
         sheet.rows = _in_order(sheet.rows)
         self._judge_formulas(sheet, formulas)
         return sheet
 
-    def _runs(self, row: Element, line: int, sheet: Sheet, formulas: dict[str, str]) -> list[Run]:
-        runs = []
+    def _spans(self, row: Element, line: int, sheet: Sheet, formulas: dict[str, str]) -> list[CellSpan]:
+        spans = []
         column = -1
         for cell in row:
             letters = cell.get("r", "").rstrip("0123456789")
@@ -112,8 +114,8 @@ class _Book:
                 if not text and not gives_empty_text:
                     sheet.unknown = sheet.unknown or f"cell {name} has a formula with no saved value. {RECALCULATE}"
             if text:
-                runs.append(Run(column, text))
-        return runs
+                spans.append(CellSpan(column, text))
+        return spans
 
     def _text(self, cell: Element) -> str:
         kind = cell.get("t", "n")
@@ -154,9 +156,9 @@ class _Book:
 
 def _in_order(rows: list[SheetRow]) -> list[SheetRow]:
     """Some programs write the rows in any order, or one row in several pieces."""
-    by_line: dict[int, list[Run]] = {}
+    by_line: dict[int, list[CellSpan]] = {}
     for row in rows:
-        by_line.setdefault(row.line, []).extend(row.runs)
+        by_line.setdefault(row.line, []).extend(row.spans)
     return [SheetRow(line, by_line[line]) for line in sorted(by_line)]
 
 

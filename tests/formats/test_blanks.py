@@ -140,6 +140,7 @@ def test_a_row_too_many_is_a_comment(tmp_path):
     [
         ('cap,1,0,0\n"# of units",0,1,0', 'cap,5\n"# of units",4', [5, 4]),
         ("cap,1,0,0\n## old,0,1,0", "cap,5\n## old,4", [5]),
+        ("cap,1,0,0\n# cap,0,1,0", "cap,5\n# cap,4", [5]),
         ("1,0,0\n# 0,1,0", "# Market, 2024\n5\n# 4", [5]),
     ],
 )
