@@ -28,6 +28,7 @@ from epbench.model.convex_terms import L1, MixedOperator
 from epbench.model.part import PARTS
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
+from epbench.systems import write_atomically
 
 _VECTORS = ("q", "b", "beq", "lb", "ub", "x0", "solution", "c1", "c2", "saturation", "l1_weight", *PART_VECTORS)
 _START_BYTES = 520  # enough for the signature of HDF5, which MATLAB puts after a header of 512 bytes
@@ -195,7 +196,7 @@ def _bifunction(fields: dict[str, Any], saturation: Any) -> Bifunction:
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write a problem with affine or quadratic bifunctions on a polyhedron as JSON that `load` reads back exactly."""
     try:
-        Path(path).write_text(as_json(problem), encoding="utf-8")
+        write_atomically(Path(path), as_json(problem).encode())
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 

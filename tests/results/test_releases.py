@@ -63,15 +63,6 @@ CORRECTED = {
 # 0.2 changed these suites of 0.1, and no later release may change any.
 CHANGED_SUITES = ["default", "nash-cournot", "nonlinear", "variational", "systems", "all"]
 
-# Promises that today's code breaks.
-BROKEN = {
-    "0.1/files/one-bound-from-r": "one bound with a row label is refused",
-    **dict.fromkeys(
-        (f"0.1/files/workspace-{name}.mat" for name in ("BCD", "Err_e", "noq_f", "sys_G_hs")),
-        "a whole problem is refused for its other variables",
-    ),
-}
-
 
 def gave(release, topic):
     return json.loads((DATA / f"release-{release}" / "gave" / f"{topic}.json").read_bytes())
@@ -82,9 +73,7 @@ def entries(topic):
     found = []
     for release in RELEASES:
         for name in gave(release, topic):
-            reason = BROKEN.get(f"{release}/{topic}/{name}")
-            marks = [pytest.mark.xfail(strict=True, reason=reason)] if reason else []
-            found.append(pytest.param(release, name, marks=marks, id=f"{release}-{name}"))
+            found.append(pytest.param(release, name, id=f"{release}-{name}"))
     return found
 
 
