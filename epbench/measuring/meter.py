@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 
 from epbench.errors import DomainError, EmptyIntersection, InexactWarning, InputError, SolverError, describe, unknown
-from epbench.measuring.audit import audit
+from epbench.measuring.audit import audit, audit_near
 from epbench.measuring.dwarfed import DWARFED, dwarfed_error
 from epbench.measuring.polishing import relative_noise
 from epbench.measuring.reference import ReferenceSolutions, find_reference
@@ -78,6 +78,8 @@ class Meter:
         self.warnings += audit(problem)
         reference = find_reference(problem, self.residual, measure, limit, search=self.searched)
         self.warnings += reference.warnings
+        for solution in reference.acceptable[:1]:
+            audit_near(problem, solution)
         self.measure = reference.measure
         self.target = reference.target
         self.confirms = measure == "auto" and self.measure == "residual"
@@ -95,10 +97,14 @@ class Meter:
             self.radius = norm(self._outward)
             self._size = max(self.residual.size, norm(reference.point))
         self._rounding = _AT_SOLUTION * self._size or _MACHINE_ROUNDING * self.residual.scale
-        self._dwarfed = dwarfed_error(self.residual, reference.acceptable) if measure == "auto" else None
+        self.starts_solved = self._is_start_a_solution()
+        self._dwarfed = None
+        if measure == "auto":
+            bounds = problem.feasible_set.polyhedron()
+            self._dwarfed = dwarfed_error(self.residual, reference.acceptable, bounds, starts_solved=self.starts_solved)
         if self._dwarfed is not None:
             self.warnings.append(DWARFED)
-        self.starts_solved = self._dwarfed is None and self._is_start_a_solution()
+            self.starts_solved = False
 
         self.unit = self._unit(self.judged_residual if self.target is None else self.solution_distance)
         self._distance_unit = None if closest is None else self._unit(self.solution_distance)

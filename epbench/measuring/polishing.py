@@ -12,7 +12,6 @@ import numpy as np
 
 from epbench.errors import DomainError, EmptyIntersection, InexactWarning, SolverError
 from epbench.measuring.residual import LEAST_SIZE, Residual, slope_at
-from epbench.measuring.scales import HIDING
 from epbench.model.arrays import Vector, dense, norm
 from epbench.model.bifunctions import Bifunction
 from epbench.model.convex_terms import MixedOperator
@@ -29,6 +28,7 @@ _TROUBLE = (SolverError, DomainError, EmptyIntersection, np.linalg.LinAlgError)
 _AFFINE_ROUNDS = 2  # the first may only take the variables with huge costs to their bounds
 _NONLINEAR_ROUNDS = 8
 _LOOSEST_TEST = 1e-6  # the relative residual above which no point is a solution, however rough the solvers are
+_HIDDEN_NOISE = 1e-7  # of the residual at a longer step, which also magnifies the rounding of the other entries
 _CONTRACTION = 0.95  # the second step of an extragradient pair must be at most this share of the first
 
 # Newton's method. Residuals are relative to the point, and dampings to one over the residual's step.
@@ -89,7 +89,7 @@ class Polisher:
             y = algorithm(residual, y)
             if self.accepts(y):
                 return y
-            if residual.strict(y) > self.noise(y):
+            if not self._is_at_rest(residual, y):
                 break
         return None
 
@@ -97,9 +97,13 @@ class Polisher:
         try:
             residual = self._residual_near(x)
             with warnings.catch_warnings(action="error", category=InexactWarning):
-                return residual.strict(x) <= self.noise(x)
+                return self._is_at_rest(residual, x)
         except (*_TROUBLE, InexactWarning):
             return False
+
+    def _is_at_rest(self, residual: Residual, x: Vector) -> bool:
+        noise = self.noise(x)
+        return residual(x) <= noise and residual.hidden(x) <= max(noise, _HIDDEN_NOISE * self._size(x))
 
     def noise(self, x: Vector) -> float:
         """The residual below which x is taken for a solution."""
@@ -108,8 +112,7 @@ class Polisher:
     def _residual_near(self, x: Vector) -> Residual:
         near = self.residual.near(x)
         has_exact_step = self._is_affine and self.problem.c1 == max(f.constant() or 0 for f in self.problem.bifunctions)
-        is_alike = near.step <= HIDING * self.residual.step and not near.is_stiff
-        return self.residual if has_exact_step and is_alike else near
+        return near.with_step(self.residual.step) if has_exact_step else near
 
     def _size(self, x: Vector) -> float:
         residual = self.residual

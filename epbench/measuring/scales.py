@@ -1,71 +1,66 @@
 """Variables whose numbers dwarf those of the others, as where a road is closed or a firm is barred.
 
-The residual needs a step. One that suits such a variable is so short that all others seem to be at rest. So:
-
-- A variable that C holds in place, however large its cost, is left out when the step is chosen (`held_at`).
-- If some entries of the slope change far faster than the others, the others get a second step (`soft_entries`).
+The residual needs a step. One that suits a huge cost is so short that all other variables seem to be at rest. So each
+entry of the slope gets the step that suits it alone: one over the larger of its rate of change and its size, both for a
+move as long as the point. Entries with similar steps form a level. A solution is at rest at every step, so each level
+can be tested at its own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epbench.model.arrays import Vector, norm
+from epbench.errors import DomainError
+from epbench.model.arrays import Vector
 
-Mask = NDArray[np.bool_]
+Entries = NDArray[np.bool_]
 
-HIDING = 1e3  # a number that is this many times larger than others can hide them
-_STIFF = 1e5  # the ratio of two rates of change from which one step cannot serve both
-_ROUNDING = 1e-9  # a smaller relative change of an entry may be rounding
-_MOST_MAGNITUDES = 4
-_UNMOVED = 1e-4  # of a push. It allows for a conic solver's error
-
-
-def magnitudes(slope: Vector, gap: float = HIDING) -> list[Mask]:
-    """The entries in groups, from the largest down. Each group can hide the next. Zeros go with the last."""
-    sizes = abs(slope)
-    descending = np.sort(sizes[sizes > 0])[::-1]
-    ends = descending[:-1][descending[:-1] > gap * descending[1:]]
-    groups = []
-    ceiling = np.inf
-    for floor in [*ends[: _MOST_MAGNITUDES - 1], 0.0]:
-        groups.append((floor <= sizes) & (sizes < ceiling))
-        ceiling = floor
-    return groups
+HIDING = 1e4  # a step that is this many times too short can hide an error
+_WIDTH = 1e2  # the largest ratio of two steps within a level
+_MOST_LEVELS = 6  # each costs a subproblem
+_REACH = 1e-3  # of a difference quotient, relative to the point
+_VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
+_VISIBLE_CHANGE = 1e-9  # of an entry. A smaller one may be rounding
+# Nothing but its size tells the slope (1e-17, 1), whose first entry is rounding, from the slope (1, 1e17).
+_ROUNDING = 1e-12
+_LARGEST_ROUNDING = 1e-9
 
 
-def held_at(x: Vector, slope: Vector, project: Callable[[Vector], Vector], reach: float) -> Mask:
-    """The variables that stay where they are when their group is pushed downhill.
-
-    The push is uneven, so that variables which only balance each other, as on a simplex, do move.
-    """
-    push = reach * np.sign(slope) * (2 + np.cos(np.arange(x.size)))
-    held = np.zeros(x.size, dtype=bool)
-    for group in magnitudes(slope):
-        pushed = group & (slope != 0)
-        unmoved = abs(project(x - push * pushed) - x) <= _UNMOVED * reach
-        held |= pushed & unmoved
-        if not unmoved[pushed].all():
-            break
-    return held
-
-
-class Soft(NamedTuple):
-    entries: Mask
+class Level(NamedTuple):
+    entries: Entries  # those for which the step is not too long
     step: float
 
 
-def soft_entries(move: Vector, slope: Vector, moved_slope: Vector) -> Soft | None:
-    """The entries of the slope that change far more slowly than the others over this move, if there are any."""
-    change = moved_slope - slope
-    change[abs(change) <= _ROUNDING * abs(slope)] = 0
-    groups = magnitudes(change, _STIFF)
-    if len(groups) == 1:
-        return None
-    soft = ~groups[0]
-    # If only rounding moved these variables, their slopes show no rate.
-    if norm(move[soft]) <= _UNMOVED * norm(move):
-        return None
-    return Soft(soft, norm(move) / norm(change[soft]))
+def levels(
+    x: Vector, size: float, slope_at: Callable[[Vector], Vector], project: Callable[[Vector], Vector]
+) -> list[Level]:
+    """From the longest step down. `size` is that of the largest entry of a point."""
+    slope = slope_at(x)
+    rates = abs(slope) / size
+    for direction in _directions(x.size):
+        y = project(x + _REACH * size * direction)
+        moved = abs(y - x).max()
+        if moved > _VISIBLE_MOVE * _REACH * size:
+            with suppress(DomainError):
+                change = abs(slope_at(y) - slope)
+                rates = np.maximum(rates, np.where(change > _VISIBLE_CHANGE * abs(slope), change, 0) / moved)
+
+    rounding = min(_ROUNDING * rates.max(), _LARGEST_ROUNDING / size)
+    remaining = rates[rates > rounding]
+    found: list[Level] = []
+    while remaining.size and len(found) < _MOST_LEVELS:
+        fastest = remaining[remaining <= _WIDTH * remaining.min()].max()
+        found.append(Level(rates <= fastest, float(1 / fastest)))
+        remaining = remaining[remaining > fastest]
+    return found
+
+
+def _directions(n: int) -> Iterator[Vector]:
+    """Two with no symmetry. Each entry is far from 0, and has both signs, since a bound may block one."""
+    wave = np.cos(np.arange(n))
+    signs = np.where(wave < 0, -1.0, 1.0)
+    yield signs * (1 + abs(wave)) / 2
+    yield -signs * (1 + abs(np.sin(np.arange(n) * 2.4))) / 2

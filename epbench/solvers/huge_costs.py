@@ -6,8 +6,8 @@ multiplier has changed, and the answer is exactly the same.
 """
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _GROWTH = 1e3  # of the push, after a try in which a variable left its bound
 _TOLERATED_ERROR = 1e-4  # relative to the answer. Above it the user is warned
 _LOST_DIGITS = (
     "A subproblem had a cost of more than {:.0e} times the size of its answer, which may be inexact. "
-    "If that cost bars a variable, bar it with a bound."
+    "If that cost bars a variable, bar it with a bound, and otherwise make it smaller."
 )
 
 
@@ -44,6 +44,13 @@ def bounds_with_rows(lb: Vector, ub: Vector, rows: Any, upper: Vector, equalitie
     np.maximum.at(lb, columns[from_below], limits[from_below])
     np.minimum.at(ub, columns[from_above], limits[from_above])
     return lb, ub
+
+
+class _Try(NamedTuple):
+    v: Vector
+    is_lowered: Any  # a mask
+    bounds: Vector  # at which the lowered entries must end
+    tolerance: float
 
 
 class HugeCosts:
@@ -71,29 +78,35 @@ class HugeCosts:
 
     def solve(self, solver: Callable[[Vector], Vector], v: Vector, weight: float = 1.0) -> Vector:
         """`weight` is the size of the entries of H."""
-        target = v / weight
-        largest = float(abs(target).max())
-        y = self._with_lower_costs(solver, v, weight) if self.are_in(target) else None
-        if y is not None:
-            return y
+        if self.are_in(v / weight):
+            for lowered, is_lowered, bounds, tolerance in self._lower_costs(v, weight):
+                y = solver(lowered)
+                if abs(y - bounds)[is_lowered].max() <= max(tolerance, self._accuracy * abs(y).max()):
+                    self._warn_of_lost_digits(lowered, weight, y)
+                    # Exactly, since a huge cost times rounding would be huge too.
+                    return np.where(is_lowered, bounds, y)
         y = solver(v)
-        if largest > self._worst_ratio * self._set_size and largest > self._worst_ratio * abs(y).max():
-            warnings.warn(_LOST_DIGITS.format(self._worst_ratio), InexactWarning, stacklevel=1)
+        self._warn_of_lost_digits(v, weight, y)
         return y
 
-    def _with_lower_costs(self, solver: Callable[[Vector], Vector], v: Vector, weight: float) -> Vector | None:
+    def _lower_costs(self, v: Vector, weight: float) -> Iterator[_Try]:
+        """The lowest costs first."""
         inside = np.clip(v / weight, self._lb, self._ub)
         excess = v / weight - inside
         distances = abs(excess)
         if not np.isfinite(distances).all():
-            return None
+            return
         size = abs(inside).max() or min(distances[distances > 0].min(), self._set_size)
         push = _FIRST_PUSH * size
+        # It must not grow with the push, or a variable that is forced off its bound would pass for one on it.
+        tolerance = self._accuracy * HUGE * size
         while _FIRST_PUSH * push < distances.max():
             is_lowered = distances > push
-            y = solver(np.where(is_lowered, weight * (inside + np.sign(excess) * push), v))
-            if abs(y - inside)[is_lowered].max() <= self._accuracy * max(push, abs(y).max()):
-                # Exactly, since a huge cost times rounding would be huge too.
-                return np.where(is_lowered, inside, y)
+            lowered = np.where(is_lowered, weight * (inside + np.sign(excess) * push), v)
+            yield _Try(lowered, is_lowered, inside, tolerance)
             push *= _GROWTH
-        return None
+
+    def _warn_of_lost_digits(self, v: Vector, weight: float, y: Vector) -> None:
+        largest = abs(v).max() / weight
+        if largest > self._worst_ratio * self._set_size and largest > self._worst_ratio * abs(y).max():
+            warnings.warn(_LOST_DIGITS.format(self._worst_ratio), InexactWarning, stacklevel=1)

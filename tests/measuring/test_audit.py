@@ -55,6 +55,8 @@ NO_PROJECTIONS = {
     "clip and divide": lambda v: v.clip(1e-12) / v.clip(1e-12).sum(),
     "plane, then clip": lambda v: np.maximum(v - (v.sum() - 1) / v.size, 0),
     "sphere": lambda v: v / np.linalg.norm(v),
+    "along the radius of an ellipsoid": lambda v: v / max(1, np.linalg.norm(weights(v) * v)),
+    "along the radius of the l1 ball": lambda v: v / max(1, abs(v).sum()),
     "half a step": lambda v: (v + onto_ball(v)) / 2,
     "along another direction": lambda v: v - (v.sum() - 1) * weights(v) / weights(v).sum(),
 }
@@ -86,11 +88,10 @@ def test_what_is_no_projection_is_refused(name, n, scale, seed):
         audit(on_set(NO_PROJECTIONS[name], n, scale, seed))
 
 
-@given(n=st.sampled_from([2, 3]), scale=SCALES, seed=SEEDS)
-def test_scaling_onto_an_ellipsoid_is_refused(n, scale, seed):
-    """With hundreds of variables it is so close to the projection at random points that it passes."""
-    with pytest.raises(ep.InputError, match="no projection"):
-        audit(on_set(lambda v: v / max(1, np.linalg.norm(weights(v) * v)), n, scale, seed))
+@pytest.mark.parametrize("n", [3, 10, 50])
+def test_a_start_that_is_projected_onto_rounding_raises_no_alarm(n):
+    centring = np.eye(n) - 1 / n
+    assert audit(ep.Problem(ep.Operator(lambda x: x), ep.ProjectionSet(n, lambda v: centring @ v))) == []
 
 
 def test_a_factor_of_a_product_is_tested():
@@ -150,6 +151,20 @@ def test_a_prox_passes(name, n, scale, seed):
 def test_what_is_not_the_prox_is_refused(name, n, scale, seed):
     with pytest.raises(ep.InputError, match="value and the prox"):
         audit(with_term(NO_PROXES[name], n, scale, seed))
+
+
+def test_a_prox_that_keeps_to_a_set_gives_a_warning_unless_that_set_holds_c():
+    f = ep.MixedOperator(ep.AffineOperator(np.eye(3)), ep.Prox(l1, lambda v, t: np.maximum(v - t, 0)))
+    (doubt,) = audit(ep.Problem(f))
+    assert "unless g is meant to be infinite" in doubt
+    assert audit(ep.Problem(f, ep.Box(0))) == []
+
+
+@pytest.mark.parametrize("c", [[-14, -6, 1e6], [-14e5, -6e5, -1e5]])
+def test_large_costs_do_not_hide_a_wrong_gradient(c):
+    f = ep.SmoothBifunction(lambda x, y: y @ y + c @ y - x @ x - c @ x, lambda x, y: y + c)
+    with pytest.raises(ep.InputError, match="value and the gradient"):
+        ep.solve(ep.Problem(f, ep.Box(0, n=3)), "extragradient-adaptive")
 
 
 def huber(y):

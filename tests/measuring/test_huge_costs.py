@@ -53,8 +53,8 @@ def run_on(f, C, total=6.5):
 @pytest.mark.parametrize("cost", [1e9, 1e20, 3.4e38])
 @pytest.mark.parametrize("simplex", SIMPLICES)
 def test_a_closed_road(simplex, cost):
-    roads = ep.Operator(lambda x: np.append(FREE_FLOW * (1 + 0.15 * (x[:3] / CAPACITY) ** 4), cost))
-    run = run_on(roads, SIMPLICES[simplex](10000), 10000)
+    f = ep.Operator(lambda x: np.append(FREE_FLOW * (1 + 0.15 * (x[:3] / CAPACITY) ** 4), cost))
+    run = run_on(f, SIMPLICES[simplex](10000), 10000)
     assert (run.status, run.confirmed, run.warnings) == ("solved", True, [])
     np.testing.assert_allclose(run.x, [3583.3, 4645.1, 1771.6, 0], atol=0.5)
 
@@ -95,6 +95,77 @@ def test_a_variable_at_a_huge_bound(bound, start):
     run = ep.solve(ep.Problem(f, ep.Box(0, [9, 9, 9, bound]), x0), "extragradient")
     assert run.status == "solved"
     np.testing.assert_allclose(run.x, [*SOLUTION[:3], bound], atol=1e-3)
+
+
+def shifted(*q):
+    return ep.Operator(lambda x: x + q)
+
+
+def roads(costs, capacities):
+    return ep.Operator(lambda x: np.array(costs) * (1 + 0.15 * (x / capacities) ** 4))
+
+
+FLOWS = [3583.3, 4645.1, 1771.6]
+LADDER = [1e4, 1e7, 1e10, 1e13, 1e16, 1e19]
+# Each has a problem, the answer, and whether the method gets there.
+SIBLINGS = {
+    "held by a convex term": (
+        ep.Problem(ep.MixedOperator(shifted(-8, -4, 1e12), ep.L1([1, 1, 2e12]))),
+        [7, 3, 0],
+        True,
+    ),
+    "held by a ball": (
+        ep.Problem(shifted(-7, -3, 1e9, 1e9), ep.Product(ep.Box(0, 9, n=2), ep.Ball([0, 0], 2**0.5))),
+        [7, 3, -1, -1],
+        True,
+    ),
+    "all routes of one pair are closed": (
+        ep.Problem(
+            ep.Operator(lambda x: np.array([1e15, 2e15, x[2] + 1, 2 * x[3]])),
+            ep.Product(ep.Simplex(2, 1), ep.Simplex(2, 10)),
+            np.ones(4),
+        ),
+        [1, 0, 19 / 3, 11 / 3],
+        True,
+    ),
+    "a ladder of costs": (
+        ep.Problem(roads([*FREE_FLOW, *LADDER], [*CAPACITY] + [1e30] * 6), ep.Simplex(9, 10000)),
+        FLOWS + [0] * 6,
+        True,
+    ),
+    "a tiny capacity": (
+        ep.Problem(roads([*FREE_FLOW, 100], [*CAPACITY, 1e-6]), ep.Simplex(4, 10000), [10000, 0, 0, 0]),
+        [*FLOWS, 0],
+        False,
+    ),
+    "a huge quadratic cost": (
+        ep.Problem(ep.AffineOperator(1 + np.diag([1, 1, 1e18]), [-17, -13, -20]), ep.Box(0), [1, 1, 0]),
+        [7, 3, 0],
+        False,
+    ),
+    "a penalty that demand forces into use": (
+        ep.Problem(
+            ep.AffineOperator(np.eye(3), [10, 20, 1e17]),
+            ep.Polyhedron(Aeq=np.ones(3), beq=10, lb=0, ub=[3, 3, np.inf]),
+        ),
+        [3, 3, 4],
+        False,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SIBLINGS)
+def test_solved_means_near_however_the_cost_is_written(case):
+    problem, answer, is_reached = SIBLINGS[case]
+    run = ep.solve(problem, "extragradient-adaptive", max_iter=200)
+    is_near = np.allclose(run.x, answer, atol=1e-3 * max(answer))
+    assert is_near or run.status != "solved"
+    assert run.status == "solved" or not is_reached
+
+
+def test_large_variables_that_are_free_change_nothing():
+    run = ep.solve(ep.Problem(ep.AffineOperator(M, -M @ [1e9, 2e9, 1, 3])), "extragradient", tol=1e-8)
+    assert (run.status, run.warnings) == ("solved", [])
 
 
 STEEP = np.diag([0, 0, 0, 1.0])

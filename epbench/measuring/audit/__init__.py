@@ -15,12 +15,14 @@ import numpy as np
 from epbench.measuring.audit.claims import doubts_about
 from epbench.measuring.audit.gradients import require_gradient
 from epbench.measuring.audit.proxes import require_projections, require_prox
-from epbench.measuring.audit.samples import Samples
+from epbench.measuring.audit.samples import PointsOfC, size_of
 from epbench.measuring.selected_solution import SAME_START
-from epbench.model.arrays import norm
+from epbench.model.arrays import Vector, norm
 from epbench.model.convex_terms import L1, MixedOperator
 from epbench.model.general import SmoothBifunction
 from epbench.model.problem import Problem
+
+_FAR = 10  # times the length of the start
 
 
 def audit(problem: Problem) -> list[str]:
@@ -36,12 +38,25 @@ def audit(problem: Problem) -> list[str]:
     return doubts
 
 
+def audit_near(problem: Problem, solution: Vector) -> None:
+    """Repeat the tests that raise an error, if the solution lies far outside the points around the start."""
+    if norm(solution - problem.x0) > _FAR * size_of(problem.x0, problem.x0):
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            moved = problem.with_start(solution)
+            _test_functions(moved, PointsOfC(moved))
+
+
 def _audit(problem: Problem) -> list[str]:
+    samples = PointsOfC(problem)
+    return _test_functions(problem, samples) + doubts_about(problem, samples)
+
+
+def _test_functions(problem: Problem, samples: PointsOfC) -> list[str]:
     require_projections(problem.feasible_set, problem.x0)
-    samples = Samples(problem)
+    doubts = []
     for f in problem.bifunctions:
         if isinstance(f, MixedOperator) and type(f.g) is not L1:
-            require_prox(f.g, problem.x0)
+            doubts += require_prox(f.g, problem.x0, samples)
         if isinstance(f, SmoothBifunction):
             require_gradient(f, samples)
-    return doubts_about(problem, samples)
+    return doubts

@@ -2,7 +2,7 @@
 
 import math
 
-from epbench.measuring.audit.samples import Samples, shown, trial
+from epbench.measuring.audit.samples import PointsOfC, shown, trial
 from epbench.model.arrays import Vector, norm
 from epbench.model.bifunctions import Bifunction
 from epbench.model.problem import CLASSES, MONOTONE, PSEUDOMONOTONE, Problem
@@ -14,7 +14,7 @@ _ROUNDS = 3
 _LARGEST_FOR_EIGENVALUES = 300  # variables
 
 
-def doubts_about(problem: Problem, samples: Samples) -> list[str]:
+def doubts_about(problem: Problem, samples: PointsOfC) -> list[str]:
     doubts = [_doubt_about_constants(problem, samples), _doubt_about_monotonicity(problem, samples)]
     for part in problem.parts:
         with trial():
@@ -22,7 +22,7 @@ def doubts_about(problem: Problem, samples: Samples) -> list[str]:
     return [doubt for doubt in doubts if doubt is not None]
 
 
-def _doubt_about_constants(problem: Problem, samples: Samples) -> str | None:
+def _doubt_about_constants(problem: Problem, samples: PointsOfC) -> str | None:
     if problem.c1 is None or problem.c2 is None or problem.constants_are_too_small:
         return None
     # The constants of affine data were compared with their norms.
@@ -44,7 +44,7 @@ def _doubt_about_constants(problem: Problem, samples: Samples) -> str | None:
     return f"{disagreement}. So default steps may be too long. Give larger constants, or none."
 
 
-def _needed_factor(f: Bifunction, c1: float, c2: float, samples: Samples) -> float:
+def _needed_factor(f: Bifunction, c1: float, c2: float, samples: PointsOfC) -> float:
     """The largest (f(x, z) − f(x, y) − f(y, z)) / (c1‖x − y‖² + c2‖y − z‖²) that a short search finds.
 
     It is the power method: z − y follows the change of the slope from y to x, and is the next direction of x − y.
@@ -74,7 +74,7 @@ def _rounding(f: Bifunction, x: Vector, y: Vector) -> float:
     return _ROUNDING * float(abs(slope) @ (abs(x) + abs(y)))
 
 
-def _doubt_about_monotonicity(problem: Problem, samples: Samples) -> str | None:
+def _doubt_about_monotonicity(problem: Problem, samples: PointsOfC) -> str | None:
     stated = problem.stated_monotonicity
     if stated not in PSEUDOMONOTONE:
         return None

@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from epbench.errors import InputError
-from epbench.measuring.audit.samples import Samples, shown, trial
+from epbench.measuring.audit.samples import PointsOfC, shown, trial
 from epbench.model.arrays import Vector, norm
 from epbench.model.general import SmoothBifunction
 
@@ -26,18 +28,27 @@ class Slopes(NamedTuple):
         return self.of_values - self.of_gradient
 
 
-def require_gradient(f: SmoothBifunction, samples: Samples) -> None:
-    for x, other in samples.pairs:
+def require_gradient(f: SmoothBifunction, samples: PointsOfC) -> None:
+    for number, (x, other) in enumerate(samples.pairs):
         y = (x + other) / 2
         slopes = []
         with trial():
-            slopes = [_slopes(f, x, y, y + length * (other - y)) for length in _LENGTHS]
+            direction = other - y
+            if number % 2:
+                direction = direction * _evening(f.subgradient(x, x, y))
+            slopes = [_slopes(f, x, y, y + length * direction) for length in _LENGTHS]
         if slopes and _disagree(slopes):
             raise InputError(
                 f"The value and the gradient of the bifunction disagree. At x = {shown(x)} and y = {shown(y)}, along "
                 f"one direction, the values have the slope {slopes[-1].of_values:.4g} and the gradient gives "
                 f"{slopes[-1].of_gradient:.4g}. The gradient must be that of f(x, ·) at y: check its factors and signs."
             )
+
+
+def _evening(gradient: Vector) -> Vector:
+    """Weights that keep the largest entries of the gradient from hiding a mistake in the others."""
+    median = np.sort(abs(gradient))[(gradient.size - 1) // 2]
+    return median / np.maximum(abs(gradient), median) if median else np.ones(gradient.size)
 
 
 def _slopes(f: SmoothBifunction, x: Vector, y: Vector, z: Vector) -> Slopes:

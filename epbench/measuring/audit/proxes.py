@@ -5,15 +5,17 @@ If p = prox(v, t), then (v − p)/t is a subgradient of g at p. So for every poi
     t·(g(p) − g(q)) + ⟨v − p, q − p⟩ ≤ 0.
 
 Each q here is itself a result of the prox. So a g that is 0 on a set, and whose value does not say that it is infinite
-outside, passes. A projection is the prox of such a g.
+outside, is no error. A projection is the prox of such a g.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from epbench.errors import InputError
-from epbench.measuring.audit.samples import around, shown, trial
+from epbench.measuring.audit.samples import PointsOfC, around, shown, size_of, trial
 from epbench.model.arrays import Vector, norm
 from epbench.model.convex_terms import Prox
 from epbench.model.sets import FeasibleSet, Product, ProjectionSet
@@ -42,7 +44,7 @@ def require_projections(feasible_set: FeasibleSet, x0: Vector) -> None:
 
 def _require_projection(project: Callable[[Vector], Vector], x0: Vector) -> None:
     center = project(x0)
-    size = norm(center) or norm(x0) or 1.0
+    size = size_of(center, x0)
     images = []
     for v in (x0, *around(center, size), *around(center, 10 * size)):
         with trial():
@@ -57,12 +59,28 @@ def _require_projection(project: Callable[[Vector], Vector], x0: Vector) -> None
             if norm(moved_to - inside) > _ACCURACY * max(size, norm(first.v), norm(second.v)):
                 raise _no_projection(f"It moves {kind} {shown(inside)} to {shown(moved_to)}")
 
-    for image, other in _violations(images, size):
+    violations = _violations(images, size)
+    for image in images[1::3]:
+        with trial():
+            neighbours = [Image(v, 1.0, project(v), 0.0) for v in _bent(image)]
+            violations += _violations([image, *neighbours], size)
+    for image, other in violations:
         edge = other.p - image.p
         closer = image.p + min(1.0, float((image.v - image.p) @ edge / (edge @ edge))) * edge
         raise _no_projection(
             f"It takes {shown(image.v)} to {shown(image.p)}, but {shown(closer)}, between two of its results, is closer"
         )
+
+
+def _bent(image: Image) -> Iterator[Vector]:
+    """Points near v. With many variables, a random direction is almost orthogonal to the error of a projection."""
+    pull = image.v - image.p
+    ramp = np.linspace(-1, 1, pull.size)
+    for bend in (pull * abs(pull), np.sign(pull), pull * ramp):
+        if bend.any():
+            move = _NEIGHBOURS * norm(pull) / norm(bend) * bend
+            yield image.v + move
+            yield image.v - move
 
 
 def _no_projection(evidence: str) -> InputError:
@@ -72,8 +90,9 @@ def _no_projection(evidence: str) -> InputError:
     )
 
 
-def require_prox(g: Prox, x0: Vector) -> None:
-    size = norm(x0) or 1.0
+def require_prox(g: Prox, x0: Vector, samples: PointsOfC) -> list[str]:
+    """The warnings."""
+    size = size_of(x0, x0)
     images = []
     for v in around(x0, size):
         with trial():
@@ -87,6 +106,22 @@ def require_prox(g: Prox, x0: Vector) -> None:
             f"gives {shown(image.p)}, which does not minimise step·value(y) + ½‖v − y‖². "
             "Check that both have the same weight, and that the prox uses its step."
         )
+    return _doubts_about_range(g, images, size, samples)
+
+
+def _doubts_about_range(g: Prox, images: list[Image], size: float, samples: PointsOfC) -> list[str]:
+    """A prox may keep its results in a set, outside which the value is finite. Only the user knows if that is meant."""
+    if not any(image.value for image in images):
+        return []  # the usual way to write the indicator of a set
+    for image in images:
+        with trial():
+            between = samples.project((image.p + image.v) / 2)
+            if _breaks(image, Image(between, image.step, between, g.value(between)), size):
+                return [
+                    f"The value and the prox of g disagree, unless g is meant to be infinite at {shown(between)}: that "
+                    f"point is better than the prox's result {shown(image.p)}. The runs follow the prox."
+                ]
+    return []
 
 
 def _step_that_moves(g: Prox, v: Vector) -> float:
@@ -101,15 +136,15 @@ def _step_that_moves(g: Prox, v: Vector) -> float:
 
 
 def _violations(images: list[Image], size: float) -> list[tuple[Image, Image]]:
-    """The pairs that break the inequality above by more than errors of the allowed size in p and q could."""
-    found = []
-    for image in images:
-        pull = image.v - image.p
-        error = _ACCURACY * max(size, norm(image.v))
-        for other in images:
-            edge = other.p - image.p
-            excess = image.step * (image.value - other.value) + pull @ edge
-            rounding = _VALUE_ROUNDING * image.step * (abs(image.value) + abs(other.value))
-            if excess > error * (norm(pull) + norm(edge) + error) + rounding:
-                found.append((image, other))
-    return found
+    return [(image, other) for image in images for other in images if _breaks(image, other, size)]
+
+
+def _breaks(image: Image, other: Image, size: float) -> bool:
+    """Whether the inequality above fails by more than errors of the allowed size in p and q could explain."""
+    pull, edge = image.v - image.p, other.p - image.p
+    excess = image.step * (image.value - other.value) + pull @ edge
+    if excess <= 0:
+        return False
+    error = _ACCURACY * max(size, norm(image.v))
+    rounding = _VALUE_ROUNDING * image.step * (abs(image.value) + abs(other.value))
+    return bool(excess > error * (norm(pull) + norm(edge) + error) + rounding)

@@ -12,12 +12,20 @@ from epbench.model.problem import Problem
 from epbench.solvers.workspace import Workspace
 
 _RADII = (0.3, 1.0, 0.3, 3.0)  # relative to the size of the start
+_LEAST_SHARE = 1e-3
+_ROUNDED_ZERO = 1e-12
 _DISTINCT = 1e-4  # the least distance within a pair, relative to that size too
 
 
 def trial() -> suppress:
     """A function that fails at a random point is not defined there, which is no fault."""
     return suppress(Exception)
+
+
+def size_of(center: Vector, x0: Vector) -> float:
+    """The length of a start's projection, unless that is only rounding."""
+    size = max(norm(center), _LEAST_SHARE * norm(x0))
+    return size if size > _ROUNDED_ZERO else 1.0
 
 
 def around(center: Vector, size: float) -> Iterator[Vector]:
@@ -38,7 +46,7 @@ def shown(x: Vector) -> str:
     return f"({', '.join(entries)})"
 
 
-class Samples:
+class PointsOfC:
     """Points of C. Their solver is their own, so that they spoil no warm start."""
 
     def __init__(self, problem: Problem) -> None:
@@ -57,7 +65,7 @@ class Samples:
 
     @cached_property
     def size(self) -> float:
-        return norm(self.center) or norm(self._problem.x0) or 1.0
+        return size_of(self.center, self._problem.x0)
 
     @cached_property
     def points(self) -> list[Vector]:
