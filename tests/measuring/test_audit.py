@@ -112,6 +112,7 @@ PROXES = {
     "indicator": (lambda x: 0 if (x >= 0).all() else np.inf, lambda v, t: v.clip(0)),
     "indicator, given as 0": (lambda x: 0, lambda v, t: v.clip(0)),
     "barrier": (lambda x: -np.log(x).sum(), lambda v, t: (v + np.sqrt(v * v + 4 * t)) / 2),
+    "elastic net": (lambda x: l1(x) + x @ x / 2, lambda v, t: soft(v, t) / (1 + t)),
     "zero": (lambda x: 0, lambda v, t: v),
 }
 NO_PROXES = {
@@ -151,6 +152,22 @@ def test_a_prox_passes(name, n, scale, seed):
 def test_what_is_not_the_prox_is_refused(name, n, scale, seed):
     with pytest.raises(ep.InputError, match="value and the prox"):
         audit(with_term(NO_PROXES[name], n, scale, seed))
+
+
+@pytest.mark.parametrize(
+    "functions",
+    [
+        (l1, lambda v, t: np.sign(v) * (abs(v) - t)),
+        (lambda x: l1(x) + x @ x / 2, lambda v, t: soft(v / (1 + t), t)),
+    ],
+)
+def test_a_prox_that_is_wrong_only_near_the_minimum_is_named(functions):
+    problem = ep.Problem(ep.MixedOperator(ep.AffineOperator(np.eye(2)), ep.Prox(*functions)), None, [2, 3])
+    try:
+        (message,) = audit(problem)
+    except ep.InputError as error:
+        message = str(error)
+    assert message.startswith("The value and the prox of g disagree.")
 
 
 def test_a_prox_that_keeps_to_a_set_gives_a_warning_unless_that_set_holds_c():

@@ -22,6 +22,10 @@ from epbench.model.sets import FeasibleSet, Product, ProjectionSet
 
 _ACCURACY = 1e-3  # of an iterative prox or projection that still passes, relative to the points
 _VALUE_ROUNDING = 1e-9
+_STEP_FACTORS = (1, 1.2, 0.1)
+# A long step shows what the prox does near the minimum of g. An iterative prox is far less accurate there.
+_LONG_STEP_FACTORS = (3, 8, 30)
+_ROUGH_ACCURACY = 0.1
 _STEP_SEARCHES = 15
 _MOVE = 0.1  # the share of a point's length by which the tested proxes move it
 _NEIGHBOURS = 0.2  # the relative change of a point or a step, which gives a second result near the first
@@ -94,19 +98,32 @@ def require_prox(g: Prox, x0: Vector, samples: PointsOfC) -> list[str]:
     """The warnings."""
     size = size_of(x0, x0)
     images = []
+    long_images = []
+
+    def image_of(v: Vector, step: float) -> Image:
+        p = g.prox(v, step)
+        return Image(v, step, p, g.value(p))
+
     for v in around(x0, size):
         with trial():
             step = _step_that_moves(g, v)
-            for point, t in ((v, step), (v, step * (1 + _NEIGHBOURS)), (v * (1 + _NEIGHBOURS), step), (v, step / 10)):
-                p = g.prox(point, t)
-                images.append(Image(point, t, p, g.value(p)))
+            images.append(image_of(v * (1 + _NEIGHBOURS), step))
+            images += [image_of(v, factor * step) for factor in _STEP_FACTORS]
+            long_images += [image_of(v, factor * step) for factor in _LONG_STEP_FACTORS]
     for image, _ in _violations(images, size):
         raise InputError(
-            f"The value and the prox of g disagree. For v = {shown(image.v)} and the step {image.step:.3g}, the prox "
-            f"gives {shown(image.p)}, which does not minimise step·value(y) + ½‖v − y‖². "
-            "Check that both have the same weight, and that the prox uses its step."
+            f"{_not_the_minimum(image)} Check that both have the same weight, and that the prox uses its step."
         )
+    for image, _ in _violations(long_images, size, _ROUGH_ACCURACY):
+        return [f"{_not_the_minimum(image)} The runs follow the prox. Correct it, or give it more iterations."]
     return _doubts_about_range(g, images, size, samples)
+
+
+def _not_the_minimum(image: Image) -> str:
+    return (
+        f"The value and the prox of g disagree. For v = {shown(image.v)} and the step {image.step:.3g}, the prox "
+        f"gives {shown(image.p)}, which does not minimise step·value(y) + ½‖v − y‖²."
+    )
 
 
 def _doubts_about_range(g: Prox, images: list[Image], size: float, samples: PointsOfC) -> list[str]:
@@ -135,16 +152,16 @@ def _step_that_moves(g: Prox, v: Vector) -> float:
     return step
 
 
-def _violations(images: list[Image], size: float) -> list[tuple[Image, Image]]:
-    return [(image, other) for image in images for other in images if _breaks(image, other, size)]
+def _violations(images: list[Image], size: float, accuracy: float = _ACCURACY) -> list[tuple[Image, Image]]:
+    return [(image, other) for image in images for other in images if _breaks(image, other, size, accuracy)]
 
 
-def _breaks(image: Image, other: Image, size: float) -> bool:
+def _breaks(image: Image, other: Image, size: float, accuracy: float = _ACCURACY) -> bool:
     """Whether the inequality above fails by more than errors of the allowed size in p and q could explain."""
     pull, edge = image.v - image.p, other.p - image.p
     excess = image.step * (image.value - other.value) + pull @ edge
     if excess <= 0:
         return False
-    error = _ACCURACY * max(size, norm(image.v))
+    error = accuracy * max(size, norm(image.v))
     rounding = _VALUE_ROUNDING * image.step * (abs(image.value) + abs(other.value))
     return bool(excess > error * (norm(pull) + norm(edge) + error) + rounding)
