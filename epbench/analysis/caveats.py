@@ -11,7 +11,7 @@ from warnings import warn
 from epbench.analysis.cell import Cell, cost_to
 from epbench.analysis.comparison import order
 from epbench.analysis.like_with_like import is_aimed, latest_versions, mixed_ways
-from epbench.results.record import Record
+from epbench.results.record import Record, is_of_older_release
 from epbench.running.outcome import LOADED, Status
 from epbench.text import listing, natural, one_line, plural, scientific, span
 
@@ -234,6 +234,13 @@ def _uneven_spreads(records: Sequence[Record]) -> dict[str, list[_StopSpread]]:
 def _of_mixing(ran: Sequence[Record]) -> Iterator[str]:
     if len({(run.harness_digest, str(run.versions)) for run in ran}) > 1:
         yield "These runs come from different versions of epbench or its libraries, and perhaps of the methods."
+    old = [run for run in ran if is_of_older_release(run)]
+    if 0 < len(old) < len(ran):
+        yield (
+            f"The runs of {_names(run.method for run in old)} on {_names(run.instance for run in old)} come from an "
+            "older release of epbench, and may hold faults that have since been corrected. To make them again, run a "
+            "study that lists their methods and instances."
+        )
     conditions = defaultdict(set)
     for run in ran:
         conditions[run.instance].add((run.stop, run.max_solves, run.max_iter, run.perturbation))

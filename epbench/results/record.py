@@ -47,3 +47,8 @@ class Record(Outcome):
     instance_place: int = 0
     focus: bool = False
     variant: str = ""  # the method's own name, where `method` has become its label
+
+
+def is_of_older_release(run: Record) -> bool:
+    """Whether version 0.1 or 0.2 made it. They stored no identity."""
+    return bool(run.harness_digest) and not run.identity

@@ -9,16 +9,19 @@ import sys
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epbench.study.unwatched import may_read_unwatched
 from epbench.systems import is_library_file
 
 _DIGEST_LENGTH = 16  # hexadecimal digits
 _COARSE_DECIMALS = 6  # of each entry of an array, relative to the largest
 _PICKLE_PROTOCOL = 4  # fixed, so that a digest does not follow Python's default
+# Besides __file__, these tell code where it lies.
+_PLACE_NAMES = {"__spec__", "__path__", "co_filename", "getfile", "getabsfile", "getsourcefile"}
 
 
 class Home(NamedTuple):
@@ -35,7 +38,7 @@ class Fingerprint:
     """A digest of an object and all of the user's code and data that it reaches.
 
     Line numbers and comments do not count, so editing one function leaves its neighbours' digests alone. Nor does
-    the folder of the code count, so a copy has the same digest.
+    the folder of the code count, so a copy has the same digest, unless the code may read files there unwatched.
     `own` names a package that is followed even if it is installed. `coarse` rounds arrays to single precision, so
     that two machines agree on generated data.
     """
@@ -50,8 +53,13 @@ class Fingerprint:
         self.modules: set[str] = set()  # those whose code was followed
         self._folders: dict[str, list[str]] = {}  # by file of code: its folder as named, and with links followed
         self._uses_home = False
+        self._libraries: set[str] = set()  # the packages that are used but not followed
+        self._names: set[str] = set()  # of the functions and attributes that are used
         self._feed(root)
         self.home = Home(tuple(folder for both in self._folders.values() for folder in both), self._uses_home)
+        knows_its_place = self._uses_home or self._names & _PLACE_NAMES
+        if self._folders and knows_its_place and may_read_unwatched(self._libraries, self._names):
+            self._text([os.path.realpath(folder) for folder in self.home.folders])
         self.digest = self._hash.hexdigest()[:_DIGEST_LENGTH]
 
     def _text(self, *parts: object) -> None:
@@ -63,6 +71,8 @@ class Fingerprint:
         follows = package != "epbench" and (package == self._own or not is_library(package))
         if follows and module:
             self.modules.add(module)
+        if not follows:
+            self._libraries.add(package)
         return follows
 
     def _feed(self, item: Any) -> None:
@@ -85,8 +95,14 @@ class Fingerprint:
             return self._all(list(item.items()) if kind is dict else item)
         if isinstance(item, CodeType):
             self._uses_home |= "__file__" in item.co_names
+            self._names.update(item.co_names)
+            self._libraries.update(_imported_libraries(item))
             self._text(item.co_code, item.co_names, item.co_varnames, item.co_exceptiontable)
             return self._all(item.co_consts)
+        if isinstance(item, FunctionType | BuiltinFunctionType):
+            self._names.add(item.__name__)  # the code may know it by another name
+        if isinstance(item, BuiltinFunctionType) and item.__module__:
+            self._libraries.add(item.__module__.partition(".")[0])
         if isinstance(item, ModuleType | FunctionType | type):
             return self._definition(item)
         return self._object(item)
@@ -174,8 +190,21 @@ def _references(function: FunctionType) -> Iterator[Any]:
     yield from _names(function.__code__, function.__globals__)
 
 
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    return [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+
+
+def _imported_libraries(code: CodeType) -> Iterator[str]:
+    steps = _steps(code)
+    for index, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            level = steps[index - 2].argval
+            if not level and is_library(step.argval):
+                yield step.argval.partition(".")[0]
+
+
 def _names(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    steps = _steps(code)
     for index, step in enumerate(steps):
         name = step.argval
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in scope and not _is_special(name):

@@ -2,7 +2,8 @@
 
 A run is stored with the paths that it opened, and with the folders that those may have been made from: the folders of
 its code, the result folder and the current folder. If one of these has moved, the file may have moved with it. The run
-is current only if the file is unchanged in every place where it could now be read.
+is current only if the file is unchanged in every place where it could now be read. A file that one copy of
+the study lacks has changed, whatever the other copy holds.
 """
 
 import contextlib
@@ -34,25 +35,33 @@ class Places:
     def unchanged(self, reads: Mapping[str, str], then: Mapping[str, str]) -> bool:
         """`then` has the folders as they were during the run."""
         for path, digest in reads.items():
-            found = {state(place) for place in self._places(path, digest, then)} - {ABSENT}
-            if (found or {ABSENT}) != {digest}:
+            needed, possible = self._places(path, digest, then)
+            if any(state(place) != digest for place in needed):
+                return False
+            if any(state(place) not in (digest, ABSENT) for place in possible):
                 return False
         return True
 
-    def _places(self, path: str, digest: str, then: Mapping[str, str]) -> set[str]:
+    def _places(self, path: str, digest: str, then: Mapping[str, str]) -> tuple[set[str], set[str]]:
+        """Where the file must be, and where else it may be."""
+        of_study = [role for role in self.folders if role != CURRENT_FOLDER and role in then]
         if os.path.isabs(path):
             # A module beside the code is found from there, whatever the code does.
             origins = self._code if path.endswith(".py") else self._used
             beside_code = [role for role in origins if _holds(then.get(role), path)]
             if beside_code:
-                return set(self._moved(path, beside_code, then))
-            return {path, *self._moved(path, self.folders, then)}
+                return set(self._moved(path, beside_code, then)), set()
+            needed = set(self._moved(path, of_study, then))
+            original_stays = all(os.path.isdir(then[role]) for role in of_study)
+            if original_stays or not needed:
+                needed.add(path)
+            return needed, {path, *self._moved(path, [CURRENT_FOLDER], then)}
         if not is_out_of_reach(path, digest) or CURRENT_FOLDER not in then:
-            return {path}
+            return {path}, set()
         # The command is typed in another folder, so the file is looked for where the study has it.
         original = os.path.join(then[CURRENT_FOLDER], path)
-        roles = [role for role, folder in self.folders.items() if role != CURRENT_FOLDER and then.get(role) != folder]
-        return set(self._moved(original, roles, then)) or {original}
+        roles = [role for role in of_study if then[role] != self.folders[role]]
+        return set(self._moved(original, roles, then)) or {original}, set()
 
     def _moved(self, path: str, roles: Iterable[str], then: Mapping[str, str]) -> Iterator[str]:
         """Where the file is if it kept its place relative to each of these folders."""

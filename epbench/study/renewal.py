@@ -2,6 +2,7 @@
 
 They stay where they compare with the study's own runs. But their errors may have been measured in another way, or
 their digests may not show that the problem is the same. Such a run is made again, if its method is at hand.
+The user is told of the runs of an older release that stay, since they may hold its faults.
 """
 
 import warnings
@@ -13,7 +14,7 @@ from epbench.errors import InputError
 from epbench.model.arrays import is_absent
 from epbench.model.problem import Problem
 from epbench.model.sets import Polyhedron
-from epbench.results.record import Record
+from epbench.results.record import Record, is_of_older_release
 from epbench.results.same_problem import differ, distance_at_start, is_identified
 from epbench.running.outcome import Status
 from epbench.study.job import Job, PackedMethod
@@ -31,6 +32,7 @@ class Renewal:
         # By method, instance and repeat.
         self._doubtful: dict[tuple[str, str, int], Path] = {}
         self._renewed: list[tuple[str, str, int]] = []
+        self._kept: list[tuple[str, str, int]] = []  # those of an older release that compare
         self.superseded = 0
 
     def outdated(self, problem: Problem, jobs: list[Job]) -> list[tuple[PackedMethod, int]]:
@@ -47,6 +49,8 @@ class Renewal:
                 self._store.set_aside(path)
                 self.superseded += 1
             elif not run.measure or (is_same_problem and _is_measured_alike(run, todays)):
+                if is_of_older_release(run):
+                    self._kept.append((run.method, run.instance, run.repeat))
                 continue
             else:
                 self._doubtful[run.method, run.instance, run.repeat] = path
@@ -77,6 +81,12 @@ class Renewal:
             warnings.warn(
                 f"The runs of {_named(list(self._doubtful))} come from an earlier version of epbench, and may not "
                 "compare with the new runs. To make them again, add their methods to the study.",
+                stacklevel=1,
+            )
+        if self._kept:
+            warnings.warn(
+                f"The runs of {_named(self._kept)} come from an older release of epbench, and may hold faults that "
+                "have since been corrected. To make them again, add their methods to the study.",
                 stacklevel=1,
             )
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import h5py
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,7 @@ from scipy.io import savemat
 
 import epbench as ep
 from epbench.plugins import registry
-from epbench.study.fingerprint import Home
+from epbench.study.fingerprint import Fingerprint, Home
 from epbench.study.places import Places
 from epbench.study.reads import state
 
@@ -112,6 +113,67 @@ def test_a_copy_follows_its_own_files(run, tmp_path, code):
     assert run(copy) == (1, ITERATIONS[0.5])
 
 
+# Each gives 0.1 in the original and 0.5 in the copy, although no file that Python opens differs.
+UNWATCHED = {
+    "h5py": "float(h5py.File(DATA)['step'][()])",
+    "beside a watched file": "float(h5py.File(HERE / 'step.h5')['step'][()]) + 0 * len(open(TEXT).read())",
+    "glob": "float(max(HERE.glob('step-*')).read_text())",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step", UNWATCHED.values(), ids=UNWATCHED)
+def test_a_copy_runs_again_if_its_reading_cannot_be_watched(run, tmp_path, step):
+    def write_data(folder, step):
+        (folder / f"step-{step}").write_text(str(step))
+        with h5py.File(folder / "step.h5", "w") as file:
+            file["step"] = step
+
+    first, copy = tmp_path / "A", tmp_path / "B"
+    write_study(first, step)
+    with (first / "moved_plugin.py").open("a") as plugin:
+        plugin.write("import h5py\nDATA = HERE / 'step.h5'\n")
+    write_data(first, 0.1)
+    assert run(first) == (1, ITERATIONS[0.1])
+    assert run(first, where=first) == (0, ITERATIONS[0.1])
+    shutil.copytree(first, copy)
+    write_data(copy, 0.5)
+    assert run(copy) == (1, ITERATIONS[0.5])
+
+
+@pytest.mark.parametrize(
+    ("source", "is_bound"),
+    [
+        ("def f(): import h5py; return h5py.File(__file__ + '.h5')", True),
+        ("from os import listdir as names\ndef f(): return names(__file__ + '/..')", True),
+        ("import sqlite3\ndef f(): return sqlite3.connect(__file__ + '.db')", True),
+        ("import os\ndef f(): return os.popen('cat ' + __file__ + '.txt')", True),
+        ("import h5py, inspect\ndef f(): return h5py.File(inspect.getfile(f) + '.h5')", True),
+        ("import numpy\ndef f(): return numpy.loadtxt(__file__ + '.txt')", False),
+        ("import h5py\ndef f(): return h5py.__name__", False),
+    ],
+)
+def test_the_folder_counts_only_for_code_that_may_read_there_unwatched(tmp_path, source, is_bound):
+    def digest_in(folder):
+        scope = {"__name__": "__main__", "__file__": str(tmp_path / folder / "m.py")}
+        exec(source, scope)
+        return Fingerprint(scope["f"]).digest
+
+    assert (digest_in("A") != digest_in("B")) == is_bound
+
+
+@pytest.mark.slow
+def test_a_file_above_the_code_that_the_copy_lacks_is_a_change(run, tmp_path):
+    above = "(HERE.parent / 'step.txt')"
+    write_study(tmp_path / "A/code", f"float({above}.read_text()) if {above}.exists() else 0.5")
+    set_step(tmp_path / "A", 0.1)
+    assert run(tmp_path / "A/code") == (1, ITERATIONS[0.1])
+    shutil.copytree(tmp_path / "A", tmp_path / "B")
+    assert run(tmp_path / "B/code") == (0, ITERATIONS[0.1])
+    (tmp_path / "B/step.txt").unlink()
+    assert run(tmp_path / "B/code") == (1, ITERATIONS[0.5])
+
+
 @pytest.mark.slow
 def test_two_copies_that_share_a_result_folder_do_not_share_a_run(run, tmp_path):
     for name in "AB":
@@ -204,4 +266,6 @@ def test_an_edit_in_a_copy_is_seen_whatever_the_layout(code, data, target, is_us
             shutil.rmtree(first)
         assert places(copy).unchanged(reads, places(first).folders)
         copy.joinpath(*data, "step.txt").write_text("2")
+        assert not places(copy).unchanged(reads, places(first).folders)
+        copy.joinpath(*data, "step.txt").unlink()
         assert not places(copy).unchanged(reads, places(first).folders)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import epbench as ep
+from epbench.analysis.caveats import caveats
 from epbench.analysis.comparison import compare
 from epbench.results.files import read_records
 
@@ -70,6 +71,22 @@ def test_an_old_run_stays_only_if_its_problem_does(weight, stays, recwarn):
     old, new = sorted(read_records(["R"]), key=lambda run: run.method)
     assert (old.harness_digest == "old") == stays
     assert old.history.metrics["distance"][0] == pytest.approx(new.history.metrics["distance"][0])
+
+
+@pytest.mark.slow
+def test_old_runs_that_stay_are_named_until_they_are_made_again():
+    def cautions():
+        return [said for said in caveats(read_records(["R"])) if "older release" in said]
+
+    study("extragradient", "R")
+    age("R", 2)
+    with pytest.warns(UserWarning, match="extragradient on p come from .* may hold faults .* add their methods"):
+        study("popov", "R")
+    (caution,) = cautions()
+    assert caution.startswith("The runs of extragradient on p come from")
+    with pytest.warns(UserWarning, match="moved to superseded"):
+        study(["extragradient", "popov"], "R")
+    assert cautions() == []
 
 
 @pytest.fixture(scope="module")
