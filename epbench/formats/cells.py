@@ -38,6 +38,14 @@ def is_word(cell: str) -> bool:
     return not (is_blank(cell) or NUMBER.fullmatch(cell) or BROKEN.fullmatch(cell))
 
 
+def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
+
+
 def numbers(rows: list[CellRow], commas: bool, blank: float | None = None) -> Vector:
     """`commas` says that the folder has decimal commas. A blank cell is an error, unless `blank` gives its value."""
     ungrouped = _without_thousands_separators(rows)

@@ -13,7 +13,7 @@ from epbench.formats.names import Group, NamedValue, is_array_name, key, kind_of
 from epbench.formats.numpy import read_npy
 from epbench.formats.octave import is_octave_text, read_octave
 from epbench.formats.tables import CellTable, read_table
-from epbench.formats.text import decode, read_rows, shows_decimal_commas
+from epbench.formats.text import MarkedRows, decode, read_rows, shows_decimal_commas
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
 _ARRAYS = (*TABLES, ".mtx", ".mm", ".npy")
@@ -26,10 +26,10 @@ class _Style(NamedTuple):
     """How the tables of a folder are written."""
 
     commas: bool  # they have decimal commas
-    marked_rows: bool  # the label of a row may start with # or %
+    marked_rows: MarkedRows
 
 
-def read_folder(path: Path, allowance: Allowance, *, marked_rows: bool) -> Group:
+def read_folder(path: Path, allowance: Allowance, *, marked_rows: MarkedRows) -> Group:
     children = _children(path)
     files = [child for child in children if not child.is_dir()]
     arrays = [file for file in files if file.suffix.lower() in TABLES and _is_array(file)]
@@ -138,16 +138,16 @@ def _array(path: Path, style: _Style, allowance: Allowance) -> Any:
 def _table(path: Path, style: _Style, allowance: Allowance) -> CellTable:
     kind = kind_of(path.stem)
     rows, marked = read_rows(path, kind, style.commas, allowance)
-    if style.marked_rows:
-        rows = sorted(rows + marked)
-    table = read_table(rows, f"{path.parent.name}/{path.name}", kind, style.commas)
-    if marked:
-        line, (label, *_) = marked[0]
-        table.notes.append(
-            f"line {line} ('{label}') may be a row or a comment. Such lines are read as "
-            f"{'rows' if style.marked_rows else 'comments'}. For a row, put its label in double quotes. "
-            "For a comment, start it with ##"
-        )
+    as_rows = style.marked_rows.chosen(marked, rows)
+    as_comments = [row for row in marked if row not in as_rows]
+    table = read_table(sorted(rows + as_rows), f"{path.parent.name}/{path.name}", kind, style.commas)
+    for doubtful, reading in ((as_rows, "rows"), (as_comments, "comments")):
+        if doubtful:
+            line, (label, *_) = doubtful[0]
+            table.notes.append(
+                f"line {line} ('{label}') may be a row or a comment. Such lines are read as {reading} "
+                f"({len(doubtful)} in all). For a row, put its label in double quotes. For a comment, start it with ##"
+            )
     return table
 
 

@@ -34,6 +34,9 @@ def forms(entries: list[NamedValue]) -> list[Reading]:
     others = _systems(entries) + _quadprog(entries)
     if not own:
         return _other_forms(entries, others)
+    if _has_stray_number(own[0]):
+        rest = [entry for entry in entries if entry is not own[0].fields["M"]]
+        return [form for form in forms(rest) if _has_matrix(form)] + own
     # Only a form with a vector of its own may stand in, so that a mistake in M is not hidden by some H.
     spare = [form for form in others if _is_whole(form) and not set(form.variables) & set(own[0].variables)]
     return sorted(own + spare, key=_is_lone_number)
@@ -86,6 +89,23 @@ def _is_lone_number(form: Reading) -> bool:
     return not _is_whole(form) and not _has_matrix(form)
 
 
+def _is_number(variable: NamedValue) -> bool:
+    return not isinstance(variable.outcome, InputError) and math.prod(shape(variable.outcome)) == 1
+
+
+def _has_stray_number(form: Reading) -> bool:
+    """Whether M is one number, though q has several."""
+    M, q = form.fields.get("M"), form.fields.get("q")
+    if not M or not q or not is_clearly(q.name, "q"):
+        return False
+    return _is_number(M) and math.prod(shape(q.outcome)) > 1
+
+
+def _has_stray_array(form: Reading) -> bool:
+    """Whether it is M alone, and not square."""
+    return form.fields.keys() == {"M"} and len(set(shape(form.fields["M"].outcome))) > 1
+
+
 def _is_part_of(form: Reading, other: Reading) -> bool:
     return set(form.variables) <= set(other.variables)
 
@@ -127,22 +147,40 @@ def _quadprog(entries: list[NamedValue]) -> list[Reading]:
 
 
 def _systems(entries: list[NamedValue]) -> list[Reading]:
-    """M1, q1, M2, q2, …: with every number that has a matrix, and then only with those that have a capital M or P."""
+    """M1, q1, M2, q2, …: with every number that has a matrix, and then without those that may be something else."""
     by_number: dict[int, list[NamedValue]] = {}
     for entry in entries:
         match = re.fullmatch(r"[pqm](\d{1,9})", key(entry.name))
         if match:
             by_number.setdefault(int(match[1]), []).append(entry)
     numbers = [i for i in sorted(by_number) if any(key(entry.name)[0] != "q" for entry in by_number[i])]
-    clear = [i for i in numbers if any(entry.name[0] in "MP" for entry in by_number[i])]
     if not numbers:
         return []
+    small = [i for i in numbers if not any(entry.name[0] in "MP" for entry in by_number[i])]
+    unlike = _unlike_the_rest({i: by_number[i] for i in numbers if i not in small})
     system = _system(by_number, numbers)
-    if clear == numbers:
-        return [system]
-    doubtful = [entry for i in numbers if i not in clear for entry in by_number[i]]
-    system.warning += f" The system includes {labels(doubtful)}. If that is right, write M or P. If not, remove them."
-    return [system, _system(by_number, clear)] if clear else [system]
+    for doubtful, fix in ((small, "write M or P"), (unlike, "number from 1 and give each matrix its q")):
+        if doubtful:
+            names = labels([entry for i in doubtful for entry in by_number[i]])
+            system.warning += f" The system includes {names}. If that is right, {fix}. If not, remove them."
+    # From number 1 on, a matrix or a pair with a mistake in it is an error.
+    strays = [i for i in unlike if i == 0 or (len(by_number[i]) == 1 and _is_number(by_number[i][0]))]
+    choices = [[i for i in numbers if i not in left_out] for left_out in (small, strays, small + strays)]
+    distinct = dict.fromkeys(tuple(kept) for kept in choices if kept and kept != numbers)
+    return [system, *(_system(by_number, list(kept)) for kept in distinct)]
+
+
+def _unlike_the_rest(members: dict[int, list[NamedValue]]) -> list[int]:
+    """The numbers that lack a matrix or a q, which others have. M0 with no q0 is often a first value of something."""
+    with_matrix = [i for i, member in members.items() if _has_matrix(Reading({}, numbered=tuple(member)))]
+    with_q = [i for i, member in members.items() if any(key(entry.name)[0] == "q" for entry in member)]
+    found = []
+    for i in members:
+        lacks_matrix = bool(with_matrix) and i not in with_matrix
+        lacks_q = (bool(with_q) or i == 0) and i not in with_q
+        if lacks_matrix or lacks_q:
+            found.append(i)
+    return found
 
 
 def _system(by_number: dict[int, list[NamedValue]], numbers: list[int]) -> Reading:
@@ -185,14 +223,20 @@ def _is_matrix_q(name: str, value: Any, P: Any) -> bool:
 
 def unwrapped(group: Group, structs: list[str]) -> Group:
     """A problem may be saved as a struct. It is used if it looks more like a problem than the other variables do."""
-    if not structs or not all(map(_is_lone_number, _own_forms(group.entries))):
+    if not structs:
+        return group
+    strays = [
+        form.fields["M"] for form in _own_forms(group.entries) if _has_stray_array(form) or _has_stray_number(form)
+    ]
+    rivals = Group([entry for entry in group.entries if entry not in strays])
+    if not all(map(_is_lone_number, _own_forms(rivals.entries))):
         return group
     candidates = [entry for entry in group.entries if entry.name in structs]
     if len(candidates) == 1 and not forms(group.entries):
         candidates[0].read()  # if it cannot be read, that is the error to report
     readable = [entry for entry in candidates if isinstance(entry.outcome, Group)]
     struct = max(readable, key=lambda entry: _likeness(entry.read()), default=None)
-    if not struct or _likeness(struct.read()) <= _likeness(group):
+    if not struct or _likeness(struct.read()) <= _likeness(rivals):
         return group
     inner = struct.read().entries
     taken = {key(entry.name) for entry in inner}
@@ -201,7 +245,7 @@ def unwrapped(group: Group, structs: list[str]) -> Group:
         if entry is not struct:
             is_hidden = key(entry.name) in taken or re.fullmatch(r"[pPmM]\d*|H", entry.name)
             outer.append(NamedValue.of(f"{entry.name} outside {struct.name}", None) if is_hidden else entry)
-    return Group(inner + outer)
+    return Group(inner + outer, outside=tuple(outer))
 
 
 def _likeness(group: Group) -> tuple[bool, ...]:

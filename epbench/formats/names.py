@@ -34,8 +34,10 @@ PART_SQUARES = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if s
 PART_VECTORS = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == "vector")
 PART_NUMBERS = tuple(field for field, shape in _SHAPE_OF_PART_FIELD.items() if shape == "number")
 # The fields that are the same for every form of the bifunction, and that need no partner.
-PLAIN_FIELDS = ("Aeq", "beq", "lb", "ub", "x0", "solution", "saturation", "name", "l1_weight", *_SHAPE_OF_PART_FIELD)
-FIELDS = (*BIFUNCTION_FIELDS, "bifunctions", "A", "b", "c1", "c2", *PLAIN_FIELDS)
+PLAIN_FIELDS = ("Aeq", "beq", "lb", "ub", "x0", "solution", "saturation", "name")
+# The fields that add a term or a part to the problem, with those that go together in one group.
+EXTENSIONS = (("l1_weight",), *(tuple(kind.FILE_FIELDS) for kind in PARTS.values()))
+FIELDS = (*BIFUNCTION_FIELDS, "bifunctions", "A", "b", "c1", "c2", *PLAIN_FIELDS, "l1_weight", *_SHAPE_OF_PART_FIELD)
 _BY_KEY = {field.lower().replace("_", ""): field for field in FIELDS}
 _KINDS = {"square": r"[pm]\d*", "either": r"q\d*|h", "matrix": r"a|aeq|g", "bound": r"[lu]b?"}
 
@@ -75,6 +77,7 @@ class Group:
 
     entries: list[NamedValue]
     warnings: tuple[str, ...] = ()
+    outside: tuple[NamedValue, ...] = ()  # the entries that stand beside the struct that holds the problem
 
 
 def key(name: str) -> str:

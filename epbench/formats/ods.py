@@ -3,7 +3,17 @@
 import zipfile
 from xml.etree.ElementTree import Element
 
-from epbench.formats.sheets import RECALCULATE, CellSpan, Sheet, SheetRow, cell_name, cell_text, elements
+from epbench.formats.sheets import (
+    ERROR,
+    RECALCULATE,
+    CellSpan,
+    Sheet,
+    SheetRow,
+    cell_name,
+    cell_text,
+    elements,
+    formula_words,
+)
 
 
 def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
@@ -70,9 +80,10 @@ def _is_hidden(element: Element) -> bool:
 
 def _text(cell: Element) -> str | None:
     """None for a formula with no saved value."""
-    paragraphs = ["".join(paragraph.itertext()) for paragraph in cell.findall("p")]
-    if cell.get("calcext:value-type") == "error":
-        return cell_text(" ".join(paragraphs)) or "#N/A"
+    shown = cell_text(" ".join("".join(paragraph.itertext()) for paragraph in cell.findall("p")))
+    # Some programs save the value 0 with an error.
+    if cell.get("calcext:value-type") == "error" or ERROR.fullmatch(shown):
+        return shown or "#N/A"
     if cell.get("office:value"):
         return cell_text(float(cell.attrib["office:value"]))
     if cell.get("office:time-value"):
@@ -81,6 +92,8 @@ def _text(cell: Element) -> str | None:
     for kind in ("date", "boolean", "string"):
         if cell.get(f"office:{kind}-value"):
             return cell_text(cell.get(f"office:{kind}-value"))
-    if cell.get("table:formula") and not paragraphs and cell.get("office:string-value") is None:
-        return None
-    return cell_text(" ".join(paragraphs))
+    formula = cell.get("table:formula")
+    if shown or not formula:
+        return shown
+    gives_empty_text = cell.get("office:string-value") is not None or ('""' in formula and cell.find("p") is not None)
+    return "" if gives_empty_text else formula_words(formula) or None

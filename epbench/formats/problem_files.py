@@ -21,6 +21,7 @@ from epbench.formats.octave import is_octave_text, read_workspace
 from epbench.formats.qp import convexity_note, translate_qp
 from epbench.formats.readings import first_problem
 from epbench.formats.shapes import settle_tables
+from epbench.formats.text import MarkedRows
 from epbench.formats.workbook import WORKBOOKS, read_workbook
 from epbench.model.arrays import dense, is_absent, is_sparse
 from epbench.model.bifunctions import AffineOperator, Bifunction, QuadraticBifunction, SaturatedOperator
@@ -48,12 +49,15 @@ def load(path: str | os.PathLike[str]) -> Problem:
 
 
 def _load_folder(path: Path) -> Problem:
-    """A line such as "# of units,4" is a row, unless the tables fit together only without such lines."""
+    """A line such as "# old limit,4" may be a row or a comment. The first reading that gives a problem is taken."""
     build = partial(_build, name=Path(os.path.abspath(path)).name)
-    try:
-        return first_problem(read_folder(path, Allowance(), marked_rows=True), build)
-    except InputError:
-        return first_problem(read_folder(path, Allowance(), marked_rows=False), build)
+    errors = {}
+    for marked_rows in MarkedRows:
+        try:
+            return first_problem(read_folder(path, Allowance(), marked_rows=marked_rows), build)
+        except InputError as error:
+            errors[marked_rows] = str(error)
+    raise InputError(errors[MarkedRows.NONE])
 
 
 def _load_file(path: Path) -> Problem:

@@ -14,6 +14,7 @@ from epbench.errors import InputError
 from epbench.formats.forms import Reading, forms, labels
 from epbench.formats.names import (
     BIFUNCTION_FIELDS,
+    EXTENSIONS,
     FIELDS,
     PLAIN_FIELDS,
     SET_FIELDS,
@@ -65,7 +66,9 @@ def first_problem(group: Group, build: Builder) -> Problem:
 
 def _with_form(group: Group, form: Reading, build: Builder) -> Problem:
     rest = [entry for entry in group.entries if entry not in form.variables]
-    doubts = [[form], *_constraints(rest, form), _constants(rest), *(_plain(rest, field) for field in PLAIN_FIELDS)]
+    doubts = [[form], *_constraints(rest, form), _constants(rest)]
+    doubts += [_plain(rest, field) for field in PLAIN_FIELDS]
+    doubts += [_extension(rest, fields) for fields in EXTENSIONS]
     errors: dict[tuple[int, ...], InputError] = {}
     for choice in itertools.product(*(range(len(readings)) for readings in doubts)):
         chosen = [readings[i] for readings, i in zip(doubts, choice, strict=True)]
@@ -115,6 +118,12 @@ def _values(group: Group, chosen: list[Reading], warnings: list[str]) -> dict[st
     used = [variable for reading in chosen for variable in reading.variables]
     warnings += _ignored([entry for entry in group.entries if entry not in used], used, fields)
     warnings += [reading.warning.strip() for reading in chosen if reading.warning]
+    joined = [variable for variable in used if variable in group.outside]
+    if joined:
+        warnings.append(
+            f"Used, though they are outside the struct that holds the problem: {labels(joined)}. "
+            "If they belong to the problem, move them into the struct. If not, remove them."
+        )
     warnings += group.warnings
     return fields
 
@@ -194,6 +203,21 @@ def _plain(entries: list[NamedValue], field: str) -> list[Reading]:
     if found and found[field].name != field and field in ("x0", "solution", "name", "saturation"):
         return [Reading(found), _NOTHING]
     return [Reading(found)]
+
+
+def _extension(entries: list[NamedValue], fields: tuple[str, ...]) -> list[Reading]:
+    """Files for release 0.1 may use these names for other things. Fields that go together are left out together."""
+    found = _found(entries, *fields)
+    if not found or any(_has_lost_numbers(variable.outcome) for variable in found.values()):
+        return [Reading(found)]
+    return [Reading(found), _NOTHING]
+
+
+def _has_lost_numbers(value: Any) -> bool:
+    """Then nothing shows that it is not the field."""
+    if isinstance(value, CellTable):
+        return is_absent(value) or bool(value.layouts)
+    return isinstance(value, InputError)
 
 
 def _misfit(reading: Reading, error: InputError) -> str:

@@ -1,5 +1,6 @@
 """A sheet as its filled cells alone, and the XML in which .xlsx and .ods files keep them."""
 
+import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,11 +9,12 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from epbench.errors import InputError
-from epbench.formats.cells import CellRow
+from epbench.formats.cells import CellRow, is_word
 from epbench.formats.limits import MAX_TEXT_BYTES, Allowance
 from epbench.formats.text import TYPOGRAPHY
 
 RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it, or type the number."
+ERROR = re.compile(r"#(N/A|GETTING_DATA|[A-Z/0]+[!?])|Err:\d+")
 _CHUNK_BYTES = 1 << 16
 # A longer gap reads the same, since no sheet has columns for that many variables.
 _LONGEST_GAP = 20_000
@@ -83,6 +85,15 @@ def cell_name(line: int, column: int) -> str:
 def cell_text(value: object) -> str:
     """As a .csv would have it, with every digit."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).translate(TYPOGRAPHY).strip()
+
+
+def formula_words(formula: str) -> str:
+    """The words of a formula that can only give text, such as ="Costs in "&A1. Empty for any other formula."""
+    joined = re.sub(r"^(of:)?=?(CONCATENATE\((?=[^()]*\)$))?", "", formula)
+    # What stands inside a function, such as IF, need not be in the result.
+    outermost = re.sub(r'("[^"]*")|\(.*\)', lambda match: match[1] or "", joined)
+    texts = [cell_text(text) for text in re.findall(r'"([^"]*)"', outermost)]
+    return " ".join(text for text in texts if is_word(text) and re.search(r"[^\W\d_]{3}", text))
 
 
 def elements(archive: zipfile.ZipFile, part: str, *tags: str) -> Iterator[Element]:

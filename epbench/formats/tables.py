@@ -8,7 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from epbench.errors import InputError
-from epbench.formats.cells import BROKEN, NUMBER, STATED_BLANK, CellRow, NumberedText, is_blank, is_word, numbers
+from epbench.formats.cells import (
+    BROKEN,
+    NUMBER,
+    STATED_BLANK,
+    CellRow,
+    NumberedText,
+    filled_width,
+    is_blank,
+    is_word,
+    numbers,
+)
 from epbench.formats.headings import check_header
 from epbench.model.arrays import Vector
 
@@ -57,7 +67,8 @@ class CellTable:
 
     def no_numbers_error(self) -> InputError:
         found = "has text but no row of numbers" if self.header else "is empty"
-        return InputError(f"{self.source} {found}. Write its numbers, or delete it.")
+        doubts = "".join(f" But {note}." for note in self.notes)
+        return InputError(f"{self.source} {found}. Write its numbers, or delete it.{doubts}")
 
 
 class _TableBody(NamedTuple):
@@ -192,16 +203,8 @@ def _without_margin(rows: list[CellRow], margin: int) -> list[CellRow]:
     return [CellRow(line, cells[margin:]) for line, cells in rows] if margin else rows
 
 
-def _filled_width(cells: list[str]) -> int:
-    """The number of cells up to the last that is filled."""
-    width = len(cells)
-    while width and not cells[width - 1]:
-        width -= 1
-    return width
-
-
 def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: _filled_width(cells)]
+    return cells[: filled_width(cells)]
 
 
 def _headings(rows: list[CellRow]) -> list[CellRow]:
@@ -211,7 +214,7 @@ def _headings(rows: list[CellRow]) -> list[CellRow]:
         below = rows[count + 1].cells if count + 1 < len(rows) else []
         if not _is_heading(row.cells, below, rows[-1].cells):
             break
-        if count and _filled_width(rows[-1].cells) == 1 and re.fullmatch(r"\S+ -?[\d.]+", row.cells[0]):
+        if count and filled_width(rows[-1].cells) == 1 and re.fullmatch(r"\S+ -?[\d.]+", row.cells[0]):
             break  # a remark on the first value, such as "about 1.5"
         count += 1
     return rows[: _first_entry(rows, count)]
@@ -223,12 +226,12 @@ def _first_entry(rows: list[CellRow], count: int) -> int:
     Labels with no value are entries, not titles, if they stand under a header or are numbered like the rest.
     """
     start = count  # of the labels with no value
-    while start and len(rows[start - 1].cells) > 1 and _filled_width(rows[start - 1].cells) == 1:
+    while start and len(rows[start - 1].cells) > 1 and filled_width(rows[start - 1].cells) == 1:
         start -= 1
     if not start < count < len(rows) or not is_word(rows[count].cells[0]):
         return count
     above = _trimmed(rows[start - 1].cells) if start else []
-    if len(above) > 1 and all(map(is_word, above)) and len(above) == _filled_width(rows[count].cells):
+    if len(above) > 1 and all(map(is_word, above)) and len(above) == filled_width(rows[count].cells):
         return start
     pattern = _label_pattern(rows[count])
     while count > start and _label_pattern(rows[count - 1]) == pattern:
@@ -265,9 +268,9 @@ def _filled_count(cells: list[str]) -> int:
 
 def _rectangle(rows: list[CellRow], header_line: int, header: list[str]) -> list[CellRow]:
     """Rows of one length, without the blank columns on the right."""
-    widest = max(rows, key=lambda row: _filled_width(row.cells))
+    widest = max(rows, key=lambda row: filled_width(row.cells))
     widest_line = widest.line
-    width = _filled_width(widest.cells)
+    width = filled_width(widest.cells)
     if len(rows) == len(header) == 1 and re.fullmatch(r"(i|id|index)[;\s]\S+", header[0]):
         header = re.split(r"[;\s]", header[0])  # one cell below did not show the separator
     if width == 1 and len(header) > 1 and _is_index(header) and all(row.cells[0].isdigit() for row in rows):
@@ -292,7 +295,7 @@ def _column_layout(
 ) -> VectorLayout:
     """Each line below the header as one entry. Where rows have labels, a label alone is a blank entry."""
     above = list(headings)
-    while labelled and above and _filled_width(above[-1].cells) == 1:
+    while labelled and above and filled_width(above[-1].cells) == 1:
         above.pop()
     header_line = above[-1].line if above else 0
     filled = set(filled_lines)

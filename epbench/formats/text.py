@@ -3,10 +3,11 @@
 import codecs
 import csv
 import re
+from enum import Enum, auto
 from pathlib import Path
 
 from epbench.errors import InputError
-from epbench.formats.cells import GROUPED, NUMBER, STATED_BLANK, CellRow, NumberedText
+from epbench.formats.cells import BROKEN, GROUPED, NUMBER, STATED_BLANK, CellRow, NumberedText, filled_width
 from epbench.formats.limits import Allowance, text_bytes
 
 TYPOGRAPHY = str.maketrans(
@@ -16,9 +17,26 @@ TYPOGRAPHY = str.maketrans(
 
 # Comments, Excel's "sep=" line and MATLAB's []. A cell such as #N/A, #DIV/0! or #### is no comment.
 _SKIPPED = re.compile(r'\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*-?\d)|"?sep=|\[\s*\]\s*$)')
-_MARKED_LABEL = re.compile(r"\s*[#%] ?[^#%\s,;|]")  # such as "# of units" or "% share"; a doubled mark is a comment
+_MARKED_LABEL = re.compile(r"\s*[#%](?![#%])")  # a doubled mark is always a comment
+_LIKELY_LABEL = re.compile(r"[#%]\s*of\b|#\d+$", re.IGNORECASE)  # such as "# of units", "% of sales" or "#2"
 _START_BYTES = 1 << 16  # of each table, that are searched for a decimal comma
 _SAMPLE_LINES = 20  # from which the delimiter is found
+
+
+class MarkedRows(Enum):
+    """Of the lines that start with # or % and may be rows, those that are read as rows."""
+
+    LIKELY = auto()
+    NONE = auto()
+    ALL = auto()
+
+    def chosen(self, marked: list[CellRow], rows: list[CellRow]) -> list[CellRow]:
+        # A file with only comments is never data.
+        if self is MarkedRows.NONE or not any(any(row.cells) for row in rows):
+            return []
+        if self is MarkedRows.ALL and _body(rows):
+            return marked
+        return [row for row in marked if _LIKELY_LABEL.match(row.cells[0])]
 
 
 def decode(data: bytes, errors: str = "strict") -> str:
@@ -61,25 +79,36 @@ def read_rows(path: Path, kind: str, commas: bool, allowance: Allowance) -> tupl
     for number, line in lines:
         cells = [line] if line == STATED_BLANK else _cells(line, delimiter)
         rows.append(CellRow(number, cells))
-    return rows, _like_rows([CellRow(number, _cells(line, delimiter)) for number, line in marked], rows)
+    comments = [CellRow(number, _marked_cells(line, delimiter)) for number, line in marked]
+    return rows, _like_rows(comments, rows)
+
+
+def _marked_cells(line: str, delimiter: str) -> list[str]:
+    """Where spaces separate the cells, all the words before the first number are the label."""
+    cells = _cells(line, delimiter)
+    if delimiter != " ":
+        return cells
+    first_number = next((j for j, cell in enumerate(cells) if NUMBER.fullmatch(cell)), len(cells))
+    return [" ".join(cells[:first_number]), *cells[first_number:]]
 
 
 def _like_rows(comments: list[CellRow], rows: list[CellRow]) -> list[CellRow]:
     """The comments that are a label and numbers, in a table whose other rows are just the same."""
     found = [comment for comment in comments if _is_labelled(comment.cells)]
-    if not any(any(row.cells) for row in rows):
-        # With nothing else in the file, "# 5,5" is a row of numbers that was switched off.
-        found = [comment for comment in found if not NUMBER.fullmatch(comment.cells[0].lstrip("#% "))]
     if not found:
         return []
-    body = [row.cells for row in rows if any(map(NUMBER.fullmatch, row.cells)) and not _is_pandas_header(row)]
-    widths = {len(cells) for cells in body if _is_labelled(cells)}
-    if body and not _is_labelled(body[-1]):
+    body = _body(rows)
+    if not body:
+        return found
+    if not _is_labelled(body[-1]):
         return []
-    # Under the label of another row, it is an older copy of that row.
-    labels = {cells[0] for cells in body}
-    found = [comment for comment in found if comment.cells[0].lstrip("#% ") not in labels]
-    return [comment for comment in found if not body or len(comment.cells) in widths]
+    # Blank cells at the end of a line may or may not be entries.
+    width = max(filled_width(cells) for cells in body if _is_labelled(cells))
+    return [comment for comment in found if filled_width(comment.cells) <= width <= len(comment.cells)]
+
+
+def _body(rows: list[CellRow]) -> list[list[str]]:
+    return [row.cells for row in rows if any(map(NUMBER.fullmatch, row.cells)) and not _is_pandas_header(row)]
 
 
 def _is_pandas_header(row: CellRow) -> bool:
@@ -90,7 +119,7 @@ def _is_labelled(cells: list[str]) -> bool:
     label, *entries = cells
     if not label or not entries or NUMBER.fullmatch(label):
         return False
-    return all(not entry or NUMBER.fullmatch(entry) for entry in entries)
+    return all(not entry or NUMBER.fullmatch(entry) or BROKEN.fullmatch(entry) for entry in entries)
 
 
 def _all_lines(text: str) -> list[NumberedText]:

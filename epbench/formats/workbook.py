@@ -1,6 +1,5 @@
 """A workbook with one sheet for each array. python-calamine reads the binary formats, .xls and .xlsb."""
 
-import re
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from epbench.errors import InputError
-from epbench.formats.cells import CellRow
+from epbench.formats.cells import CellRow, is_word
 from epbench.formats.limits import Allowance
 from epbench.formats.names import Group, NamedValue, key, kind_of
 from epbench.formats.ods import ods_sheets
-from epbench.formats.sheets import CellSpan, Sheet, SheetRow, cell_text
+from epbench.formats.sheets import ERROR, CellSpan, Sheet, SheetRow, cell_text
 from epbench.formats.tables import read_table
 from epbench.formats.xlsx import main_part, xlsx_sheets
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_ERROR = re.compile(r"#(N/A|GETTING_DATA|[A-Z/0]+[!?])|Err:\d+")
 
 
 def read_workbook(path: Path, stack: ExitStack, allowance: Allowance) -> Group:
@@ -74,7 +72,18 @@ def _binary_sheet(book: Any, about: Any) -> Sheet:
             )
             break
         sheet.rows.append(SheetRow(line, spans))
+    if len(values) > 1 and _may_be_lost_row(values[0], values[1]):
+        sheet.notes.append(
+            f"line {top + 1} has a label and no numbers. It may be a row of errors or of formulas with no saved value, "
+            "which look blank in this format. If it is, type its numbers. To be sure, save the workbook as .xlsx"
+        )
     return sheet
+
+
+def _may_be_lost_row(first: list[Any], second: list[Any]) -> bool:
+    """Whether the first row is blank just where the second has numbers."""
+    blanks = [not cell_text(value) for value in first]
+    return any(blanks) and blanks == [not is_word(cell_text(value)) for value in second]
 
 
 def _table(name: str, read: Callable[[], Sheet], allowance: Allowance) -> Any:
@@ -104,5 +113,5 @@ def _table(name: str, read: Callable[[], Sheet], allowance: Allowance) -> Any:
 def _check_errors(rows: list[CellRow]) -> None:
     for line, cells in rows:
         for j, cell in enumerate(cells, 1):
-            if _ERROR.fullmatch(cell):
+            if ERROR.fullmatch(cell):
                 raise InputError(f"line {line}, entry {j}: the cell holds the error {cell}. Correct its formula.")

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from functools import cache, partial
 from xml.etree.ElementTree import Element
 
-from epbench.formats.sheets import RECALCULATE, CellSpan, Sheet, SheetRow, cell_name, cell_text, elements
+from epbench.formats.sheets import RECALCULATE, CellSpan, Sheet, SheetRow, cell_name, cell_text, elements, formula_words
 
 _TRUE = ("1", "true")
 _DATE_FORMATS = {str(number) for number in (*range(14, 23), 45, 46, 47)}  # the built-in ones
@@ -73,10 +73,10 @@ class _Book:
     def sheet(self, part: str, is_hidden: bool) -> Sheet:
         sheet = Sheet(is_hidden=is_hidden)
         hidden_columns = []
-        formulas: dict[str, str] = {}  # the saved value of each, by the name of its cell
+        formulas: list[str] = []  # the names of the cells whose saved values are used
         line = 0
         for element in elements(self.archive, part, "col", "row"):
-            is_folded = element.get("hidden") in _TRUE
+            is_folded = _is_folded(element)
             if element.tag == "col":
                 if is_folded:
                     hidden_columns.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
@@ -91,10 +91,14 @@ class _Book:
                 ]
                 sheet.hidden_cell = cell_name(line, unseen[0].column) if unseen else ""
         sheet.rows = _in_order(sheet.rows)
-        self._judge_formulas(sheet, formulas)
+        if formulas and (self.is_uncalculated or self.is_manual):
+            sheet.notes.append(
+                f"the saved values of its formulas are used, as in cell {formulas[0]}, but they may be out of date. "
+                "To be sure, save the workbook from a spreadsheet program, with automatic calculation"
+            )
         return sheet
 
-    def _spans(self, row: Element, line: int, sheet: Sheet, formulas: dict[str, str]) -> list[CellSpan]:
+    def _spans(self, row: Element, line: int, sheet: Sheet, formulas: list[str]) -> list[CellSpan]:
         spans = []
         column = -1
         for cell in row:
@@ -107,15 +111,25 @@ class _Book:
                     f"cell {cell_name(line, column)} is formatted as a date or a time. Format it as a number."
                 )
                 continue
-            if cell.find("f") is not None:
+            formula = cell.findtext("f")
+            if formula is not None:
                 name = cell_name(line, column)
-                formulas[name] = text
-                gives_empty_text = cell.get("t") == "str" and cell.find("v") is not None and not self.is_uncalculated
-                if not text and not gives_empty_text:
-                    sheet.unknown = sheet.unknown or f"cell {name} has a formula with no saved value. {RECALCULATE}"
+                if self._has_saved_value(cell, text):
+                    formulas.append(name)
+                else:
+                    text = formula_words(formula)  # a title or a label needs no value
+                    if not text and not sheet.unknown:
+                        sheet.unknown = f"cell {name} has a formula that was never calculated. {RECALCULATE}"
             if text:
                 spans.append(CellSpan(column, text))
         return spans
+
+    def _has_saved_value(self, cell: Element, text: str) -> bool:
+        if self.is_uncalculated:
+            # A program that writes formulas but cannot calculate them saves 0, unless it is told the value.
+            return text not in ("", "0")
+        gives_empty_text = cell.get("t") == "str" and cell.find("v") is not None
+        return bool(text) or gives_empty_text
 
     def _text(self, cell: Element) -> str:
         kind = cell.get("t", "n")
@@ -140,18 +154,11 @@ class _Book:
             return str(_DAY_ZERO + timedelta(days=number)).removesuffix(" 00:00:00")
         return cell_text(number)
 
-    def _judge_formulas(self, sheet: Sheet, formulas: dict[str, str]) -> None:
-        """A program that writes formulas but cannot calculate them saves 0, unless it is told the value."""
-        if not formulas or not (self.is_uncalculated or self.is_manual):
-            return
-        zeros = [name for name, text in formulas.items() if text == "0"]
-        first = (zeros or list(formulas))[0]
-        if self.is_uncalculated and len(zeros) == len(formulas):
-            sheet.unknown = sheet.unknown or f"cell {first} has a formula that was never calculated. {RECALCULATE}"
-        sheet.notes.append(
-            f"the saved values of its formulas are used, as in cell {first}, but they may be out of date. "
-            "To be sure, save the workbook from a spreadsheet program, with automatic calculation"
-        )
+
+def _is_folded(element: Element) -> bool:
+    """Whether a row or a column is hidden, or has no height or width."""
+    size = element.get("ht") or element.get("width") or "1"
+    return element.get("hidden") in _TRUE or float(size) == 0
 
 
 def _in_order(rows: list[SheetRow]) -> list[SheetRow]:

@@ -115,7 +115,7 @@ def test_doubtful_tables_are_refused(tmp_path, files, message):
         load(tmp_path, **files)
 
 
-@pytest.mark.parametrize("label", ["# of units", "% share", "#2", "#units"])
+@pytest.mark.parametrize("label", ["# of units", "% of sales", "#2", "#  of units"])
 @pytest.mark.parametrize("separator", ",;\t")
 def test_a_label_may_look_like_a_comment(tmp_path, label, separator):
     A = f"name,x1,x2,x3\ncap,1,0,0\n{label},0,1,0\n".replace(",", separator)
@@ -125,9 +125,29 @@ def test_a_label_may_look_like_a_comment(tmp_path, label, separator):
     assert "line 3" in problem.warnings[0] and "read as rows" in problem.warnings[0]
 
 
-def test_the_only_row_may_look_like_a_comment(tmp_path):
-    problem = load(tmp_path, A="name;x1;x2;x3\n# of units;0;1;0\n", b="# of units;4\n")
-    assert (problem.feasible_set.A.tolist(), problem.feasible_set.b.tolist()) == ([[0, 1, 0]], [4])
+def test_blank_cells_at_the_end_do_not_hide_such_a_label(tmp_path):
+    problem = load(tmp_path, A="cap,1,0,0,\n# of units,0,1,0\n", b="cap,5,\n# of units,4\n")
+    assert problem.feasible_set.b.tolist() == [5, 4] and "read as rows" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("label", ["# old limit", "# cap", "% cap", "%", "#units", "# offset"])
+def test_any_other_marked_line_is_a_comment_and_is_named(tmp_path, label):
+    problem = load(tmp_path, A=f"cap,1,0,0\n{label},0,1,0\n", b=f"cap,5\n{label},4\n")
+    assert problem.feasible_set.b.tolist() == [5] and len(problem.warnings) == 2
+    assert all(f"line 2 ('{label}')" in warning and "read as comments" in warning for warning in problem.warnings)
+
+
+def test_a_marked_line_is_a_row_if_the_shapes_need_it(tmp_path):
+    problem = load(tmp_path, A="cap,1,0,0\n% share,0,1,0\n", b="5\n4\n")
+    assert problem.feasible_set.A.tolist() == [[1, 0, 0], [0, 1, 0]] and "read as rows" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["# n,3\n", "# of variables,3\n"])
+def test_a_file_with_only_comments_is_never_data(tmp_path, text):
+    problem = load(tmp_path, ub=text)
+    assert problem.feasible_set.ub.tolist() == [INF] * 3 and "read as comments" in problem.warnings[0]
+    with pytest.raises(ep.InputError, match=r"b\.csv is empty.*line 1 .* may be a row"):
+        load(tmp_path, A="1,0,0", b=text)
 
 
 def test_a_row_too_many_is_a_comment(tmp_path):
@@ -140,7 +160,6 @@ def test_a_row_too_many_is_a_comment(tmp_path):
     [
         ('cap,1,0,0\n"# of units",0,1,0', 'cap,5\n"# of units",4', [5, 4]),
         ("cap,1,0,0\n## old,0,1,0", "cap,5\n## old,4", [5]),
-        ("cap,1,0,0\n# cap,0,1,0", "cap,5\n# cap,4", [5]),
         ("1,0,0\n# 0,1,0", "# Market, 2024\n5\n# 4", [5]),
     ],
 )

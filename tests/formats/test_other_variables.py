@@ -56,6 +56,12 @@ def contents(problem):
         ({"M": M, "lb": ONES}, {"f": ONES}),
         (SYSTEM, {"G": EYE, "h": 0.1}),
         (SYSTEM, {"M": 2, "m3": 7, "q0": q}),
+        (SYSTEM, {"P0": 100}),
+        (SYSTEM, {"M3": 100, "m4": 1}),
+        ({"P": EYE, "q": q, "G": ROW, "h": 5}, {"M": 5}),
+        ({"H": EYE, "q": q}, {"M": 5}),
+        (VI, {"mapM": np.ones((4, 4)), "map_q": ONES}),
+        (VI, {"l1_weight": [1, 2], "upper_q": 3}),
         (VI, {"A": EYE, "B": EYE}),
         (VI, {"Aineq": ROW, "bineq": 1, "upper": ONES}),
         (VI, {"P": 40, "Q": 3, "H": EYE, "f": q}),
@@ -106,6 +112,8 @@ def test_a_reading_that_fails_gives_its_reason():
         ({"H": M[:2], "f": q, "m": 3}, "H must be a square"),
         ({"P": M, "Q": M[:2], "q": q}, "Q must be a square"),
         (VI | {"A": ROW, "b": ONES, "G": EYE, "h": ONES}, "b .* has 3 entries"),
+        (SYSTEM | {"M3": M[:2]}, "bifunction 3: M must be a square"),
+        ({"M": M[:2], "q": q, "old": VI}, "M must be a square"),
         ({"M": M, "LB": [1, 2]}, "lb"),
     ],
 )
@@ -118,6 +126,31 @@ def test_a_struct_among_other_variables():
     problem = load({"options": {"tol": 1e-6, "m": 5}, "game": VI, "q": 2, "H": EYE, "p": 4})
     assert contents(problem) == contents(load(VI))
     assert "options" in problem.warnings[0] and "q outside game" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("outside", [{"ub": 2}, {"A": ROW, "b": 9}, {"Aeq": ROW, "beq": 1}])
+def test_variables_that_join_a_struct_are_named(outside):
+    problem = load({"game": VI} | outside)
+    assert contents(problem) == contents(load(VI | outside))
+    (warning,) = problem.warnings
+    assert f"outside the struct that holds the problem: {', '.join(outside)}." in warning
+
+
+@pytest.mark.parametrize("outside", [{"M": np.ones((2, 5))}, {"M": 5, "q": ONES}])
+def test_a_stray_m_does_not_hide_a_struct(outside):
+    problem = load({"game": VI} | outside)
+    assert contents(problem) == contents(load(VI)) and "M outside game" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["M0", "M3"])
+def test_a_numbered_matrix_unlike_the_others_is_named(name):
+    problem = load(SYSTEM | {name: EYE})
+    assert problem.N == 3 and f"The system includes {name}." in problem.warnings[0]
+
+
+def test_a_system_may_count_from_zero():
+    problem = load(SYSTEM | {"M0": EYE, "q0": q})
+    assert (problem.N, problem.warnings) == (3, [])
 
 
 def test_other_files_in_a_folder(tmp_path):
@@ -147,6 +180,8 @@ NAMES = st.one_of(
     st.from_regex(r"[A-Za-z][A-Za-z0-9_]{1,5}", fullmatch=True),
 ).filter(lambda name: not any(is_clearly(name, field) for field in FIELDS))
 SHAPES = st.one_of(st.sampled_from([(), (3,), (3, 3), (1, 3)]), st.lists(st.integers(0, 4), max_size=3).map(tuple))
+# Fields that fit every one of the problems, and a stray M.
+FITTING = [{}, {"ub": 50.0}, {"lb": -1.0, "ub": 9.0}, {"c1": 80.0, "c2": 90.0}, {"M": np.ones((2, 5))}]
 PAIRS = st.sampled_from([(), ("G", "h"), ("a", "B"), ("H", "f"), ("C1", "C2"), ("m3", "q3"), ("a", "u")])
 
 
@@ -158,8 +193,33 @@ def test_unrelated_variables_never_change_the_answer_without_a_warning(own, suff
     rng = np.random.default_rng(20)
     names = [*data.draw(PAIRS), *data.draw(st.lists(NAMES, min_size=1, max_size=5))]
     others = {name: rng.uniform(1, 9, data.draw(SHAPES)) for name in names if name not in own}
-    before = load(own, suffix)
-    after = load(own | others, suffix)
+    check_is_named(load(own, suffix), load(own | others, suffix), others)
+
+
+@pytest.mark.slow
+@seed(20)
+@settings(max_examples=120, deadline=None, database=None)
+@given(own=st.sampled_from(PROBLEMS), fields=st.sampled_from(FITTING), data=st.data())
+def test_nothing_joins_a_struct_without_a_warning(own, fields, data):
+    rng = np.random.default_rng(20)
+    names = data.draw(st.lists(NAMES.filter(lambda name: name[0] not in "HhMmPp" and name != "game"), max_size=4))
+    others = {name: rng.uniform(1, 9, data.draw(SHAPES)) for name in names} | fields
+    check_is_named(load({"game": own}), load({"game": own} | others), others)
+
+
+@pytest.mark.slow
+@seed(20)
+@settings(max_examples=80, deadline=None, database=None)
+@given(
+    shapes=st.dictionaries(st.sampled_from(["M0", "P0", "m3", "p4", "q5"]), SHAPES), suffix=st.sampled_from(SUFFIXES)
+)
+def test_nothing_joins_a_system_without_a_warning(shapes, suffix):
+    rng = np.random.default_rng(20)
+    others = {name: rng.uniform(1, 9, shape) for name, shape in shapes.items()}
+    check_is_named(load(SYSTEM, suffix), load(SYSTEM | others, suffix), others)
+
+
+def check_is_named(before, after, others):
     new_warnings = " ".join(warning for warning in after.warnings if warning not in before.warnings)
     assert all(name in new_warnings for name in others)
     if contents(after) != contents(before):

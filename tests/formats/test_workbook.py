@@ -100,6 +100,8 @@ def test_blank_bounds_under_column_numbers(tmp_path):
         ({"M": EYE, "A": [[1, 0, 0], [formula("")] * 3], "b": [[20], [formula("")]]}, "sheet A: cell A2 has a formula"),
         ({"M": EYE, "ub": [[1], [("", "<f>1+1</f>")], [1]]}, "sheet ub: cell A2 has a formula"),
         ({"M": EYE, "q": [[1, formula(0), 1]], "calculation": UNCALCULATED}, "sheet q: cell B1 .* never calculated"),
+        ({"M": EYE, "q": [[formula(2), formula(0), 1]], "calculation": UNCALCULATED}, "cell B1 .* never calculated"),
+        ({"M": EYE, "ub": [[("", '<f>IF(B1="yes",1,2)</f>')], [1], [1]]}, "cell A1 .* never calculated"),
         ({"M": [[("s='1'", "<v>1e18</v>")]]}, "sheet M: cell A1 is formatted as a date"),
         ({"M": EYE, "ub": [[1], [("s='2'", "<v>45293</v>")], [1]]}, "sheet ub: line 2.*2024-01-02"),
     ],
@@ -121,8 +123,23 @@ def test_calculated_formulas_and_units_are_numbers(tmp_path):
 
 @pytest.mark.parametrize("calculation", [UNCALCULATED, '<calcPr calcMode="manual"/>'])
 def test_saved_values_that_may_be_stale_are_named(tmp_path, calculation):
-    problem = load(tmp_path, M=EYE, q=[[formula(2), formula(0), 3]], calculation=calculation)
-    assert problem.bifunctions[0].q.tolist() == [2, 0, 3] and "cell B1" in problem.warnings[0]
+    problem = load(tmp_path, M=EYE, q=[[2, formula(1), 3]], calculation=calculation)
+    assert problem.bifunctions[0].q.tolist() == [2, 1, 3] and "cell B1" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("saved", ["", "0"])
+@pytest.mark.parametrize("title", ['"q for "&amp;M!A1', 'CONCATENATE(M!A1," firms")'])
+def test_a_title_needs_no_saved_value(tmp_path, title, saved):
+    q = [[("", f"<f>{title}</f><v>{saved}</v>")], [1], [2], [3]]
+    problem = load(tmp_path, M=EYE, q=q, calculation=UNCALCULATED)
+    assert (problem.bifunctions[0].q.tolist(), problem.warnings) == ([1, 2, 3], [])
+
+
+def test_rows_of_no_height_and_columns_of_no_width_are_hidden(tmp_path):
+    problem = load(tmp_path, M=[], end='<row r="1" ht="0" customHeight="1"><c r="A1"><v>2</v></c></row>')
+    assert "hidden rows or columns, as at cell A1" in problem.warnings[0]
+    problem = load(tmp_path, M=EYE, corner='<cols><col min="2" max="2" width="0"/></cols>')
+    assert "hidden rows or columns, as at cell B1" in problem.warnings[0]
 
 
 def test_hidden_sheets_and_columns_are_named(tmp_path):
@@ -177,6 +194,8 @@ def test_repeated_cells_in_an_ods_file(tmp_path):
     [
         (ods_row(ERROR, "<text:p>#DIV/0!</text:p>"), "line 1.*#DIV/0!"),
         (ods_row(ONE) + ods_row('table:formula="of:=1/2"'), "cell A2 has a formula"),
+        (ods_row(ONE) + ods_row('table:formula="of:=1/2"', "<text:p/>"), "cell A2 has a formula"),
+        (ods_row('table:formula="of:=1/0" office:value="0"', "<text:p>#DIV/0!</text:p>"), "line 1.*#DIV/0!"),
         (ods_row(ONE, rows=90000, columns=1000), "it reaches to ALL90000.*size limit"),
     ],
 )
@@ -196,3 +215,5 @@ def test_binary_workbooks():
     assert problem.feasible_set.lb.tolist() == [1] and "sheet lb: it is hidden" in problem.warnings[0]
     with pytest.raises(ep.InputError, match="sheet A: line 2 has a blank cell, an error or a formula"):
         ep.load(samples / "no-saved-value.xls")
+    problem = ep.load(samples / "label-and-formulas.xls")
+    assert "sheet A: line 1 has a label and no numbers" in problem.warnings[0]
