@@ -26,6 +26,11 @@ _LARGEST_COST = 100  # an objective with a larger linear term is scaled down to 
 _MOST_SCALES = 5  # that are tried in one solve
 _SCALE_MISMATCH = 30  # an answer whose size is further from the scale, by this factor, is computed again
 _LEAST_SCALE = 1e-3  # relative to the data, so that an answer near 0 does not shrink the scale without end
+WORST_CONDITION = 1e9  # of a Hessian. A worse one may leave an answer fewer than six digits
+ILL_CONDITIONED = (
+    f"A quadratic subproblem has a condition number above {WORST_CONDITION:.0e}, so its answer may be inexact. "
+    "Use a shorter step, or rescale the variables."
+)
 _LARGEST_PENALTY = 1e7  # the cost of one of cvxpy's own variables, relative to those of y
 _PENALTY = (
     f"A term of the cvxpy model has more than {_LARGEST_PENALTY:.0e} times the weight of the others, so argmins may be "
@@ -190,9 +195,12 @@ class ConicQP:
         from scipy.sparse import triu
 
         self._weight = float(abs(hessian).max())
+        self._is_ill_conditioned = self._weight > WORST_CONDITION * hessian.diagonal().min()
         self._upper = triu(self._form.embed(hessian / self._weight, square=True), format="csc")
 
     def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
+        if self._is_ill_conditioned:
+            warnings.warn(ILL_CONDITIONED, InexactWarning, stacklevel=1)
         c = np.zeros(self._form.c.size)
         c[self._form.columns] = -v / self._weight
         return self._solver.solve(self._form, self._upper, c, cuts)

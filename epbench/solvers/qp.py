@@ -11,7 +11,7 @@ from epbench.errors import InexactWarning, SolverError
 from epbench.model.arrays import Vector, dense
 from epbench.model.sets import Polyhedron
 from epbench.solvers.closed_forms import box_projector
-from epbench.solvers.conic import ConicQP
+from epbench.solvers.conic import ILL_CONDITIONED, WORST_CONDITION, ConicQP
 from epbench.solvers.halfspaces import CutRows
 from epbench.solvers.huge_costs import HugeCosts
 
@@ -27,7 +27,6 @@ _MOST_GROWTH = 2
 _LEAST_SIZE = 1e-150  # so that dividing by the scale cannot overflow
 _BASE_ITERATIONS = 2000
 _ITERATIONS_PER_ROW = 20
-_WORST_CONDITION = 1e9  # of a Hessian. With a worse one, errors of 1e-6 and more were seen
 DEGENERATE = "Some degenerate subproblems were solved to about 1e-6 only."
 
 
@@ -65,11 +64,11 @@ class DenseQP:
         self._weight = 1.0 if hessian is None else float(abs(hessian).max())
         self._hessian = np.eye(n) if hessian is None else np.ascontiguousarray(hessian / self._weight)
         self._huge_costs = HugeCosts.on(polyhedron, TOLERANCES[0])
-        self._doubt = doubt_about_hessian(hessian) if hessian is not None and symmetric else None
+        self._is_ill_conditioned = hessian is not None and symmetric and _is_ill_conditioned(hessian)
 
     def solve(self, v: Vector, cuts: CutRows | None = None) -> Vector:
-        if self._doubt:
-            warnings.warn(self._doubt, InexactWarning, stacklevel=1)
+        if self._is_ill_conditioned:
+            warnings.warn(ILL_CONDITIONED, InexactWarning, stacklevel=1)
         return self._huge_costs.solve(lambda v: self._solve(v, cuts), v, self._weight)
 
     def solve_exactly(self, v: Vector, cuts: CutRows | None) -> Vector | None:
@@ -154,14 +153,9 @@ class DenseQP:
         return None
 
 
-def doubt_about_hessian(hessian: Vector) -> str | None:
-    """The Hessian is at least the identity, so only one with a large entry can be ill-conditioned."""
-    if abs(hessian).max() < _WORST_CONDITION / len(hessian):
-        return None
+def _is_ill_conditioned(hessian: Vector) -> bool:
+    """The Hessian is at least the identity, so only one with a large entry can be."""
+    if abs(hessian).max() < WORST_CONDITION / len(hessian):
+        return False
     values = np.linalg.eigvalsh(hessian)
-    if values[-1] <= _WORST_CONDITION * max(values[0], 1.0):
-        return None
-    return (
-        f"A quadratic subproblem has a condition number above {_WORST_CONDITION:.0e}, so its answer may be inexact. "
-        "Use a shorter step, or rescale the variables."
-    )
+    return bool(values[-1] > WORST_CONDITION * max(values[0], 1.0))

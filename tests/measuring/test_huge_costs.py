@@ -172,6 +172,10 @@ STEEP = np.diag([0, 0, 0, 1.0])
 HARD = {
     "a steep operator": lambda cost: (ep.AffineOperator(M + cost * STEEP, barred(3)), SIMPLICES["bounds as rows"](6.5)),
     "a steep bifunction": lambda cost: (ep.QuadraticBifunction(M - Q, Q + cost * STEEP, barred(3)), ep.Simplex(4, 6.5)),
+    "a steep bifunction on a set in cvxpy": lambda cost: (
+        ep.QuadraticBifunction(M - Q, Q + cost * STEEP, barred(3)),
+        ep.ConvexSet(4, lambda x: [x >= 0, cp.sum(x) == 6.5]),
+    ),
     "a bound that two rows imply": lambda cost: (
         ep.AffineOperator(M, barred(cost)),
         ep.Polyhedron([[1, 1, 1, 0]], [6.5], ONES, [6.5], lb=[0, 0, 0, -np.inf]),
