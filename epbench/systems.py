@@ -1,6 +1,7 @@
 """What differs between Windows and the other systems. Each function takes the system's facts, so any can be tested."""
 
 import contextlib
+import gc
 import os
 import re
 import shlex
@@ -9,9 +10,11 @@ import sys
 import sysconfig
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def command_line(words: Iterable[object], platform: str = sys.platform) -> str:
@@ -76,3 +79,14 @@ def write_atomically(path: Path, content: bytes) -> None:
         replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """For work that makes many objects and few cycles. Each full collection would look at all of them again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -6,7 +6,6 @@ from epbench.measuring.residual import Residual
 from epbench.measuring.scales import Entries
 from epbench.model.arrays import Vector, norm
 from epbench.model.sets import Polyhedron
-from epbench.solvers.huge_costs import implied_bounds
 
 DWARFED = (
     "Some variables are over 100,000 times smaller than others. So the error is never less than their own residual, "
@@ -38,6 +37,8 @@ def dwarfed_error(
 ) -> DwarfedError | None:
     """None unless some variables are dwarfed all along, and the others end at a bound or hide all the start's error."""
     start = residual.inside
+    if solutions and np.abs([start, *solutions]).max() < _GAP * _LEAST_MOVE:
+        return None
     points = np.array([start, *(start - move for move in residual.moves(start)), *solutions])
     sizes = abs(points).max(axis=0)
     descending = np.sort(sizes[sizes > 0])[::-1]
@@ -56,5 +57,5 @@ def dwarfed_error(
 def _is_at_bounds(x: Vector, entries: Entries, polyhedron: Polyhedron | None) -> bool:
     if polyhedron is None:
         return False
-    lb, ub = implied_bounds(polyhedron)
+    lb, ub = polyhedron.implied_bounds
     return bool((np.minimum(x - lb, ub - x) <= _AT_BOUND * abs(x))[entries].all())

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from epbench.model.problem import Problem
 from epbench.solvers.workspace import Workspace
 
 LEAST_SIZE = 1e-3  # a point near 0 counts as at least this share of the size of the others
+_LONG_PUSH = 100  # relative to the points. A shorter one holds no huge cost
 _REACH = 1e-3  # of a difference quotient, relative to the point
 _VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
 _VISIBLE_CHANGE = 1e-6  # of the slope. A smaller one may be a solver's error
@@ -34,7 +35,7 @@ class Residual:
         self.conditions = problem.conditions
         self.inside = self.workspace.project(problem.x0)
         self.size = max(norm(problem.x0), norm(self.inside))  # of the points
-        self._levels = self._levels_at(self.inside)
+        self._point = self.inside  # near which the steps are chosen
         if problem.c1 and problem.c2:
             self.step = 1 / (problem.c1 + problem.c2)
         else:
@@ -44,7 +45,8 @@ class Residual:
     def near(self, x: Vector) -> "Residual":
         """With the step that suits f near x. That of a steep start, or of a loose constant, hides an error there."""
         other = copy.copy(self)
-        other._levels = self._levels_at(x)
+        other._point = x
+        vars(other).pop("_levels", None)
         other.step = other._local_step(x)
         return other
 
@@ -53,16 +55,19 @@ class Residual:
         other.step = step
         return other
 
-    def _levels_at(self, x: Vector) -> list[list[Level]]:
+    @cached_property
+    def _levels(self) -> list[list[Level]]:
+        x = self._point
         size = max(abs(x).max(), LEAST_SIZE * abs(self.inside).max()) or 1.0
         return [levels(x, size, partial(slope_at, f), self.workspace.project) for f in self.workspace.bifunctions]
 
     def _longest_push(self) -> float:
         """The step times the slope at the start. A huge cost counts only as far as it moves its variable."""
         longest = 0.0
-        for f, found in zip(self.workspace.bifunctions, self._levels, strict=True):
+        for i, f in enumerate(self.workspace.bifunctions):
             slope = slope_at(f, self.inside)
             push = self.step * norm(slope)
+            found = self._levels[i] if push > _LONG_PUSH * self.size else []
             if found and found[0].step > HIDING * found[-1].step:
                 moves = map(norm, self.moves(self.inside))
                 push = max(self.step * norm(slope[found[0].entries]), *moves)

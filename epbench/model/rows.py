@@ -1,6 +1,6 @@
 """Linear constraints in the form that solvers can trust."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,3 +72,20 @@ def _independent(rows: Vector, bounds: Vector) -> tuple[Vector, Vector]:
             "Correct them. If that is rounding, give more digits, or remove the rows that follow from the others."
         )
     return right[:rank], reduced
+
+
+def bounds_with_rows(lb: Vector, ub: Vector, rows: Any, upper: Vector, equalities: int) -> tuple[Vector, Vector]:
+    """The bounds, tightened by each row of rows·y ≤ upper that has one entry. The first rows are equalities."""
+    lb, ub = lb.copy(), ub.copy()
+    single = np.flatnonzero((rows != 0).sum(axis=1) == 1)
+    if not single.size:
+        return lb, ub
+    chosen = rows[single]
+    which, columns = chosen.nonzero()
+    entries = (np.ravel(chosen.sum(axis=1)) if is_sparse(chosen) else chosen.sum(axis=1))[which]
+    limits = upper[single[which]] / entries
+    is_equality = single[which] < equalities
+    from_below, from_above = (entries < 0) | is_equality, (entries > 0) | is_equality
+    np.maximum.at(lb, columns[from_below], limits[from_below])
+    np.minimum.at(ub, columns[from_above], limits[from_above])
+    return lb, ub

@@ -23,7 +23,7 @@ from epbench.model.arrays import (
 from epbench.model.bifunctions import checked
 from epbench.model.emptiness import is_empty
 from epbench.model.identity import sampled
-from epbench.model.rows import Rows, unit_rows
+from epbench.model.rows import Rows, bounds_with_rows, unit_rows
 
 _RADIUS = "The radius of a ball (a negative one leaves it empty)"
 
@@ -89,6 +89,11 @@ class Polyhedron(FeasibleSet):
     @cached_property
     def is_whole_space(self) -> bool:
         return not self.rows.size and bool(np.isinf(self.lb).all() and np.isinf(self.ub).all())
+
+    @cached_property
+    def implied_bounds(self) -> tuple[Vector, Vector]:
+        """lb and ub, with the rows that have one entry."""
+        return bounds_with_rows(self.lb, self.ub, *self.rows)
 
     def polyhedron(self) -> "Polyhedron":
         return self

@@ -13,6 +13,7 @@ from epbench.reporting.folder import Folder
 from epbench.results.labels import labelled
 from epbench.results.locks import locked
 from epbench.results.record import Record
+from epbench.systems import rare_garbage_collection
 
 ALWAYS = ("runs.csv", "costs.csv", "report.tex", "index.html")  # the files that every report has
 
@@ -20,6 +21,7 @@ ALWAYS = ("runs.csv", "costs.csv", "report.tex", "index.html")  # the files that
 class Report:
     """The runs, judged at `tol` or at their own tolerance."""
 
+    @rare_garbage_collection()
     def __init__(self, records: Sequence[Record], tol: float | None = None, cost: str = "solves") -> None:
         check_cost(cost)
         self.stored = records  # all of them, under their own names, for runs.csv
@@ -29,9 +31,11 @@ class Report:
         self.groups = grouped(self.records, tol)
         self.judged = judge(self.groups, cost)
 
+    @rare_garbage_collection()
     def summary(self) -> str:
         return terminal.render(self.records, self.judged, self.tol, self.cost)
 
+    @rare_garbage_collection()
     def write(
         self, out: Path, figures: str = "all", jobs: int | None = None, readable: Callable[[], None] = lambda: None
     ) -> None:

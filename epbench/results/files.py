@@ -15,9 +15,10 @@ from epbench.results.labels import Labels
 from epbench.results.record import Record
 from epbench.results.same_problem import named_twice
 from epbench.running.outcome import History
-from epbench.systems import write_atomically
+from epbench.systems import rare_garbage_collection, write_atomically
 
 
+@rare_garbage_collection()
 def read_records(folders: Iterable[Any]) -> list[Record]:
     """The runs of one or more folders. Of two results for the same run, the later counts."""
     paths = list(map(Path, folders))

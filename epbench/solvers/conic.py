@@ -9,9 +9,10 @@ import numpy as np
 
 from epbench.errors import EmptyIntersection, InexactWarning, InputError, SolverError
 from epbench.model.arrays import Matrix, Vector
+from epbench.model.rows import bounds_with_rows
 from epbench.model.sets import FeasibleSet
 from epbench.solvers.halfspaces import CutRows
-from epbench.solvers.huge_costs import HugeCosts, bounds_with_rows
+from epbench.solvers.huge_costs import HugeCosts
 from epbench.solvers.stopwatch import setting_up
 
 # What a conic solver's answer is good to, relative to the data: the square root of its duality gap.

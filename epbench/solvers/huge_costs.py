@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epbench.errors import InexactWarning
-from epbench.model.arrays import Vector, is_sparse
+from epbench.model.arrays import Vector
 from epbench.model.sets import Polyhedron
 
 # Multiples of the size of the points.
@@ -24,26 +24,6 @@ _LOST_DIGITS = (
     "A subproblem had a cost of more than {:.0e} times the size of its answer, which may be inexact. "
     "If that cost bars a variable, bar it with a bound, and otherwise make it smaller."
 )
-
-
-def implied_bounds(polyhedron: Polyhedron) -> tuple[Vector, Vector]:
-    rows, upper, equalities = polyhedron.rows
-    return bounds_with_rows(polyhedron.lb, polyhedron.ub, rows, upper, equalities)
-
-
-def bounds_with_rows(lb: Vector, ub: Vector, rows: Any, upper: Vector, equalities: int) -> tuple[Vector, Vector]:
-    """The bounds, tightened by each row of rows·y ≤ upper that has one entry. The first rows are equalities."""
-    lb, ub = lb.copy(), ub.copy()
-    single = np.flatnonzero((rows != 0).sum(axis=1) == 1)
-    chosen = rows[single]
-    which, columns = chosen.nonzero()
-    entries = (np.ravel(chosen.sum(axis=1)) if is_sparse(chosen) else chosen.sum(axis=1))[which]
-    limits = upper[single[which]] / entries
-    is_equality = single[which] < equalities
-    from_below, from_above = (entries < 0) | is_equality, (entries > 0) | is_equality
-    np.maximum.at(lb, columns[from_below], limits[from_below])
-    np.minimum.at(ub, columns[from_above], limits[from_above])
-    return lb, ub
 
 
 class _Try(NamedTuple):
@@ -70,7 +50,7 @@ class HugeCosts:
 
     @classmethod
     def on(cls, polyhedron: Polyhedron, accuracy: float) -> "HugeCosts":
-        return cls(*implied_bounds(polyhedron), polyhedron.rows.upper, accuracy)
+        return cls(*polyhedron.implied_bounds, polyhedron.rows.upper, accuracy)
 
     def are_in(self, v: Vector) -> bool:
         inside = np.minimum(np.maximum(v, self._lb), self._ub)

@@ -7,7 +7,6 @@ import numpy as np
 from epbench.model.arrays import Vector, dense
 from epbench.model.sets import Polyhedron
 from epbench.solvers.halfspaces import Halfspace
-from epbench.solvers.huge_costs import implied_bounds
 from epbench.solvers.kernels import compiled
 
 MOST_CUTS = 80  # that the compiled solver keeps room for
@@ -43,7 +42,7 @@ class WarmQP:
                 return
         rows, limits, equalities = _unit_rows(polyhedron, whiten)
         most_cuts = MOST_CUTS if whiten is None else 0
-        lb, ub = implied_bounds(polyhedron)
+        lb, ub = polyhedron.implied_bounds
         self._program = compiled.new_program(rows, limits, equalities, most_cuts, lb, ub, whiten, curvature)
 
     def solve(
