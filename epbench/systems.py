@@ -1,4 +1,4 @@
-"""What differs between Windows and the other systems. Each function takes the system's facts, so any can be tested."""
+"""Files, shells and the interpreter. Where systems differ, a function takes their facts, so any can be tested."""
 
 import contextlib
 import gc
@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # of garbage
 
 
 def command_line(words: Iterable[object], platform: str = sys.platform) -> str:
@@ -85,7 +85,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 def rare_garbage_collection() -> Iterator[None]:
     """For work that makes many objects and few cycles. Each full collection would look at all of them again."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         yield
     finally:

@@ -8,7 +8,7 @@ from epbench.errors import DomainError, InputError
 from epbench.measuring.audit import audit
 from epbench.measuring.polishing import PATIENCE, Polisher
 from epbench.measuring.residual import LEAST_SIZE, Residual
-from epbench.measuring.selected_solution import SAME_START, selected_solution
+from epbench.measuring.selected_solution import is_same_start, selected_solution
 from epbench.model.arrays import Vector, norm, vector
 from epbench.model.limits import LIMITS
 from epbench.model.problem import Problem
@@ -106,9 +106,8 @@ def _search_from_start(problem: Problem) -> Vector | None:
     """The solution that polishing finds from x0. It is found once."""
     if problem.found.any is not None:
         start, found = problem.found.any
-        same_start = norm(start - problem.x0) <= SAME_START * (norm(start) or 1.0)
         # An operator may read a variable that has changed since.
-        if same_start and (found is None or Polisher(problem).accepts(found)):
+        if is_same_start(start, problem.x0) and (found is None or Polisher(problem).accepts(found)):
             return found
     found = Polisher(problem)(problem.x0, PATIENCE)
     problem.found.any = problem.x0, found

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from epbench.errors import DomainError
-from epbench.measuring.scales import HIDING, Level, levels
+from epbench.measuring.scales import HIDING, REACH, VISIBLE_MOVE, Level, levels
 from epbench.model.arrays import Vector, norm
 from epbench.model.bifunctions import Bifunction
 from epbench.model.problem import Problem
@@ -16,8 +16,6 @@ from epbench.solvers.workspace import Workspace
 
 LEAST_SIZE = 1e-3  # a point near 0 counts as at least this share of the size of the others
 _LONG_PUSH = 100  # relative to the points. A shorter one holds no huge cost
-_REACH = 1e-3  # of a difference quotient, relative to the point
-_VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
 _VISIBLE_CHANGE = 1e-6  # of the slope. A smaller one may be a solver's error
 
 
@@ -78,7 +76,7 @@ class Residual:
         """One over the slope's rate of change near x, so that scaling f does not change the residual."""
         slopes = [slope_at(f, x) for f in self.workspace.bifunctions]
         steepest = max(map(norm, slopes))
-        for reach in (_REACH * norm(x), _REACH * max(norm(x), 1.0)):
+        for reach in (REACH * norm(x), REACH * max(norm(x), 1.0)):
             rate = self._rate_of_change(x, slopes, reach)
             if rate * reach > _VISIBLE_CHANGE * steepest:
                 return 1 / rate
@@ -96,7 +94,7 @@ class Residual:
         for f, slope in zip(self.workspace.bifunctions, slopes, strict=True):
             for direction in (-slope, np.cos(np.arange(x.size))):
                 y = self.workspace.project(x + reach / (norm(direction) or 1.0) * direction)
-                if norm(y - x) > _VISIBLE_MOVE * reach > 0:
+                if norm(y - x) > VISIBLE_MOVE * reach > 0:
                     with contextlib.suppress(DomainError):
                         rate = max(rate, norm(slope_at(f, y) - slope) / norm(y - x))
         return rate

@@ -21,8 +21,8 @@ Entries = NDArray[np.bool_]
 HIDING = 1e4  # a step that is this many times too short can hide an error
 _WIDTH = 1e2  # the largest ratio of two steps within a level
 _MOST_LEVELS = 6  # each costs a subproblem
-_REACH = 1e-3  # of a difference quotient, relative to the point
-_VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
+REACH = 1e-3  # of a difference quotient, relative to the point
+VISIBLE_MOVE = 1e-3  # of the reach. A direction that C blocks more than this shows nothing
 _VISIBLE_CHANGE = 1e-9  # of an entry. A smaller one may be rounding
 # Nothing but its size tells the slope (1e-17, 1), whose first entry is rounding, from the slope (1, 1e17).
 _ROUNDING = 1e-12
@@ -41,9 +41,9 @@ def levels(
     slope = slope_at(x)
     rates = abs(slope) / size
     for direction in _directions(x.size):
-        y = project(x + _REACH * size * direction)
+        y = project(x + REACH * size * direction)
         moved = abs(y - x).max()
-        if moved > _VISIBLE_MOVE * _REACH * size:
+        if moved > VISIBLE_MOVE * REACH * size:
             with suppress(DomainError):
                 change = abs(slope_at(y) - slope)
                 rates = np.maximum(rates, np.where(change > _VISIBLE_CHANGE * abs(slope), change, 0) / moved)

@@ -16,7 +16,11 @@ from epbench.model.sets import ProjectionSet
 WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)  # of the selector. Each is a tenth of the last
 AGREEMENT = 1e-7  # between two extrapolations, relative to the size of the points
 PLAINLY_OTHER = 1e-4  # the relative distance at which a given solution is not the one found
-SAME_START = 1e-9  # the starts of repeats differ by less, and share their searches
+_SAME_START = 1e-9  # the starts of repeats differ by less, and share their searches
+
+
+def is_same_start(earlier: Vector, start: Vector) -> bool:
+    return norm(earlier - start) <= _SAME_START * (norm(earlier) or 1.0)
 
 
 def selected_solution(problem: Problem, limit: str, *, search: bool = True) -> Vector | None:
@@ -30,7 +34,7 @@ def selected_solution(problem: Problem, limit: str, *, search: bool = True) -> V
     if not search:
         return given
     start, found = problem.found.by_limit.get(limit, (None, None))
-    if start is None or norm(start - origin) > SAME_START * (norm(start) or 1.0):
+    if start is None or not is_same_start(start, origin):
         found = _search(problem, limit, origin)
         problem.found.by_limit[limit] = origin, found
     if (

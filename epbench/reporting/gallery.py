@@ -24,10 +24,10 @@ from epbench.reporting.csv_files import csv_of
 from epbench.results.record import Record
 from epbench.study.local import share_out
 from epbench.study.worker import Lost, Worker
+from epbench.systems import OBJECTS_BETWEEN_COLLECTIONS
 
 FORMATS = {"none": (), "pdf": ("pdf",), "all": ("pdf", "svg", "png")}
 PER_PROCESS = 4  # fewer figures than this do not repay the start of a process
-OBJECTS_BETWEEN_COLLECTIONS = 100_000  # of garbage, in a process that draws
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from epbench.measuring.audit.claims import doubts_about
 from epbench.measuring.audit.gradients import require_gradient
 from epbench.measuring.audit.proxes import require_projections, require_prox
 from epbench.measuring.audit.samples import PointsOfC, size_of
-from epbench.measuring.selected_solution import SAME_START
+from epbench.measuring.selected_solution import is_same_start
 from epbench.model.arrays import Vector, norm
 from epbench.model.convex_terms import L1, MixedOperator
 from epbench.model.general import SmoothBifunction
@@ -29,7 +29,7 @@ def audit(problem: Problem) -> list[str]:
     """The warnings. It raises `InputError` for a fault that would spoil the verdict on a run."""
     if problem.found.doubts is not None:
         start, doubts = problem.found.doubts
-        if norm(start - problem.x0) <= SAME_START * (norm(start) or 1.0):
+        if is_same_start(start, problem.x0):
             return doubts
     # Random points may lie where the user's functions overflow, or are not defined.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
